@@ -1,0 +1,14 @@
+"""Sizes beyond which a header is taken to be damaged. All are far above real use."""
+
+from kaldi_plugins.errors import InputError
+
+MAX_ELEMENTS = 2**31 - 1
+MAX_COLUMNS = 2**24
+MAX_KEY_BYTES = 4096
+MAX_CHANNELS = 1024
+MAX_SAMPLE_RATE = 1_000_000
+
+
+def require_sane_shape(rows: int, columns: int = 1) -> None:
+    if rows < 0 or not 0 <= columns <= MAX_COLUMNS or rows * columns > MAX_ELEMENTS:
+        raise InputError(f"its header claims an absurd size, {rows} x {columns}; the file is damaged")

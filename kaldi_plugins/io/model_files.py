@@ -1,0 +1,89 @@
+"""Model files: ``.npz`` archives with a kind, a format version and the settings that they were trained on."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.streams import FileName, open_input, open_output
+from kaldi_plugins.options import flag_name, format_value
+
+Settings = Mapping[str, Any]
+"""Plain values that JSON can hold, by the name of their option."""
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    name: str
+    version: int
+    settings: dict[str, Any]
+    arrays: dict[str, NDArray[Any]]
+
+    def array(self, key: str, ndim: int) -> NDArray[Any]:
+        """An array that the model must have, with that number of axes and no NaN or infinity."""
+        array = self.arrays.get(key)
+        if array is None or array.ndim != ndim or (array.dtype.kind == "f" and not np.isfinite(array).all()):
+            raise InputError(f"{self.name}: its '{key}' is missing or damaged")
+        return array
+
+
+@dataclass(frozen=True)
+class ModelFormat:
+    """One kind of model. Raise ``version`` when its arrays change meaning, and keep reading the old ones."""
+
+    kind: str
+    version: int
+
+    def save(self, name: FileName, arrays: Mapping[str, ArrayLike], settings: Settings) -> None:
+        header = {
+            "kind": self.kind,
+            "format_version": self.version,
+            "settings": json.dumps(dict(settings), sort_keys=True),
+        }
+        contents: dict[str, Any] = {**header, **arrays}
+        buffer = BytesIO()
+        np.savez(buffer, **contents)
+        with open_output(name) as stream:
+            stream.write(buffer.getvalue())
+
+    def load(self, name: FileName) -> ModelFile:
+        with open_input(name) as stream:
+            data = stream.read()
+        with blame(str(name)):
+            kind, version, settings, arrays = _unpack(data, self.kind)
+            if kind != self.kind:
+                raise InputError(f"it is a {kind} model, where a {self.kind} model is needed")
+            if version > self.version:
+                raise InputError(
+                    f"it has format version {version}, and this release reads up to {self.version}; "
+                    "upgrade kaldi-plugins"
+                )
+        return ModelFile(str(name), version, settings, arrays)
+
+
+def require_same_settings(trained: Settings, given: Settings) -> None:
+    """Refuse features whose settings differ from a model's, where both name the setting."""
+    for key in trained:
+        if key in given and trained[key] != given[key]:
+            flag = f"--{flag_name(key)}"
+            raise InputError(
+                f"the model was trained with {flag}={format_value(trained[key])}, but these features have "
+                f"{flag}={format_value(given[key])}; use the same settings, or train again"
+            )
+
+
+def _unpack(data: bytes, wanted: str) -> tuple[str, int, dict[str, Any], dict[str, NDArray[Any]]]:
+    try:
+        with np.lib.npyio.NpzFile(BytesIO(data), allow_pickle=False) as archive:
+            arrays = {key: np.asarray(archive[key]) for key in archive.files}
+        kind, version = str(arrays.pop("kind")), int(arrays.pop("format_version"))
+        return kind, version, dict(json.loads(str(arrays.pop("settings")))), arrays
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, TypeError, ValueError):
+        raise InputError(f"it is not a {wanted} model of kaldi-plugins, or is damaged") from None

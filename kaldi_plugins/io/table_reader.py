@@ -1,0 +1,197 @@
+"""Reading Kaldi tables: archives, and scripts that point at files, commands or offsets into archives."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from io import BufferedReader
+from typing import TypeVar
+
+from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io import values
+from kaldi_plugins.io.audio import Recording, open_recording, read_archived_recording
+from kaldi_plugins.io.limits import MAX_KEY_BYTES
+from kaldi_plugins.io.specifiers import ReadSpecifier, parse_rspecifier
+from kaldi_plugins.io.streams import FileName, open_input, split_offset
+from kaldi_plugins.io.text import decode_text, parse_float, read_keyed_lines
+
+T = TypeVar("T")
+ValueReader = Callable[[BufferedReader], T]
+EntryOpener = Callable[[str], AbstractContextManager[T]]
+
+_log = logging.getLogger(__name__)
+_RANGE = re.compile(r"(.+)\[([0-9:,]*)\]")
+# Kaldi lets a row range run this far past the end, since segment times round differently from frames.
+_ROW_OVERSHOOT = 3
+
+
+def read_matrices(rspecifier: str) -> Iterator[tuple[str, Floats]]:
+    """Each key and matrix of a table, in order. The matrices are finite, and may differ in shape."""
+    return _read_table(rspecifier, values.read_matrix, _open_matrix)
+
+
+def read_features(rspecifier: str) -> Iterator[tuple[str, Floats]]:
+    """Like ``read_matrices``, but the matrices are float32 and must agree in their number of columns."""
+    return _same_dimension(read_matrices(rspecifier), rspecifier)
+
+
+def read_vectors(rspecifier: str) -> Iterator[tuple[str, Floats]]:
+    return _read_table(rspecifier, values.read_vector)
+
+
+def read_int_vectors(rspecifier: str) -> Iterator[tuple[str, Ints]]:
+    return _read_table(rspecifier, values.read_int_vector)
+
+
+def read_recordings(rspecifier: str, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, Recording]]:
+    """Each recording whose key is ``wanted``. It stays open until the next is asked for."""
+    return _read_table(rspecifier, read_archived_recording, open_recording, wanted)
+
+
+def read_float_map(rspecifier: str) -> dict[str, float]:
+    """A table such as ``ark:spk2warp``."""
+    specifier = parse_rspecifier(rspecifier)
+    if specifier.is_script or not _is_text_file(specifier.name):
+        return dict(_read_table(rspecifier, values.read_float))
+    numbers = {}
+    for key, line in read_keyed_lines(specifier.name):
+        with blame(line.place):
+            numbers[key] = parse_float(line.text)
+    return numbers
+
+
+def read_token_map(rspecifier: str) -> dict[str, list[str]]:
+    """A table such as ``ark:spk2utt`` or ``ark:text``."""
+    specifier = parse_rspecifier(rspecifier)
+    if specifier.is_script:
+        return dict(_read_table(rspecifier, values.read_tokens))
+    return {key: line.fields() for key, line in read_keyed_lines(specifier.name)}
+
+
+def read_value(name: FileName, read: ValueReader[T]) -> T:
+    """The one value in a file, or at an offset into an archive."""
+    with open_input(name) as stream, blame(str(name)):
+        if split_offset(name)[1] is None and re.match(rb"[^\s\0\[]+ +(\0B|\[)", stream.peek(256)):
+            raise InputError("it is an archive, and needs an offset after its name, as in feats.ark:12")
+        return read(stream)
+
+
+def _read_table(
+    rspecifier: str,
+    read: ValueReader[T],
+    open_entry: EntryOpener[T] | None = None,
+    wanted: Callable[[str], bool] = bool,
+) -> Iterator[tuple[str, T]]:
+    @contextmanager
+    def open_value(name: str) -> Iterator[T]:
+        yield read_value(name, read)
+
+    specifier = parse_rspecifier(rspecifier)
+    if specifier.is_script:
+        return _read_script(specifier, open_entry or open_value, wanted)
+    return ((key, value) for key, value in _read_archive(specifier, read) if wanted(key))
+
+
+def _read_script(
+    specifier: ReadSpecifier, open_entry: EntryOpener[T], wanted: Callable[[str], bool]
+) -> Iterator[tuple[str, T]]:
+    for key, line in read_keyed_lines(specifier.name):
+        if not line.text:
+            raise InputError(f"{line.place}: the key '{key}' has no file after it")
+        if not wanted(key):
+            continue
+        with ExitStack() as stack:
+            try:
+                with blame(f"{line.place}: {key}"):
+                    value = stack.enter_context(open_entry(line.text))
+            except InputError as error:
+                if not specifier.permissive:
+                    raise
+                _log.warning("%s; skipped", error, extra={"skipped": True})
+                continue
+            yield key, value
+
+
+def _read_archive(specifier: ReadSpecifier, read: ValueReader[T]) -> Iterator[tuple[str, T]]:
+    seen: set[str] = set()
+    try:
+        with open_input(specifier.name) as stream, blame(specifier.name):
+            while (key := _read_key(stream)) is not None:
+                if key in seen:
+                    raise InputError(f"duplicate key '{key}'")
+                seen.add(key)
+                with blame(key):
+                    value = read(stream)
+                yield key, value
+    except InputError as error:
+        if not specifier.permissive:
+            raise
+        _log.warning("%s; the rest of the archive is skipped", error, extra={"skipped": True})
+
+
+def _read_key(stream: BufferedReader) -> str | None:
+    while stream.peek(1)[:1].isspace():
+        stream.read(1)
+    key = b""
+    while len(key) <= MAX_KEY_BYTES and (ahead := stream.peek(1)):
+        end = re.search(rb"[\s\0]", ahead)
+        key += stream.read(end.start() if end else len(ahead))
+        if end:
+            break
+    separator = stream.peek(1)[:1]
+    if not key and not separator:
+        return None
+    if key == b"[" or (not key and stream.peek(2).startswith(b"\0B")):
+        raise InputError("it holds a bare matrix with no key, so it is not an archive; list it in an scp")
+    if len(key) > MAX_KEY_BYTES or separator == b"\0":
+        raise InputError("found binary data where a key should be; it is not an archive, or is damaged")
+    if not separator:
+        raise InputError(f"it is truncated after '{decode_text(key)}'")
+    if separator in b" \t":
+        stream.read(1)
+    return decode_text(key).lstrip("\ufeff")
+
+
+def _is_text_file(name: str) -> bool:
+    """Whether a table can go through the text reader. A stream cannot be looked at twice, so it does not."""
+    try:
+        with open(name, "rb") as stream:
+            return stream.seekable() and b" \0B" not in stream.read(MAX_KEY_BYTES)
+    except OSError:
+        return False
+
+
+@contextmanager
+def _open_matrix(name: str) -> Iterator[Floats]:
+    match = _RANGE.fullmatch(name)
+    if not match:
+        yield read_value(name, values.read_matrix)
+        return
+    matrix = read_value(match[1], values.read_matrix)
+    rows, _, columns = match[2].partition(",")
+    yield matrix[_slice(rows, "row", len(matrix)), _slice(columns or ":", "column", matrix.shape[1])]
+
+
+def _slice(text: str, axis: str, size: int) -> slice:
+    if text == ":":
+        return slice(None)
+    match = re.fullmatch(r"([0-9]{1,10}):([0-9]{1,10})", text)
+    if not match:
+        raise InputError(f"the {axis} range '{text}' should be FIRST:LAST, both inclusive")
+    first, last = int(match[1]), int(match[2])
+    if first > last or first >= size or last >= size + (_ROW_OVERSHOOT if axis == "row" else 0):
+        raise InputError(f"the {axis} range {text} does not fit the matrix's {size} {axis}s")
+    return slice(first, last + 1)
+
+
+def _same_dimension(table: Iterator[tuple[str, Floats]], name: str) -> Iterator[tuple[str, Floats]]:
+    first: tuple[str, int] | None = None
+    for key, matrix in table:
+        if matrix.size:
+            first = first or (key, matrix.shape[1])
+            if matrix.shape[1] != first[1]:
+                raise InputError(
+                    f"{name}: the dimension changes from {first[1]} ({first[0]}) to {matrix.shape[1]} ({key})"
+                )
+        yield key, matrix.astype("float32", copy=False)

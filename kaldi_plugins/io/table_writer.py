@@ -1,0 +1,88 @@
+"""Writing Kaldi tables."""
+
+import re
+from contextlib import ExitStack
+from types import TracebackType
+from typing import BinaryIO
+
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.specifiers import parse_wspecifier
+from kaldi_plugins.io.streams import is_output_pipe, open_output
+from kaldi_plugins.io.text import read_map
+from kaldi_plugins.io.values import Value, value_bytes
+
+_KEY = re.compile(r"[^\x00-\x20\x7f]+")
+
+
+class TableWriter:
+    """Writes a table inside a ``with`` block. Its files appear when the block ends without an error.
+
+    A value is a float matrix or vector, an integer vector, a number, words or a Waveform. Floats are written
+    as float32 unless ``double``. ``compression`` is 0 for none, or one of Kaldi's methods 1 to 7.
+    """
+
+    def __init__(self, wspecifier: str, *, compression: int = 0, double: bool = False) -> None:
+        self._specifier = parse_wspecifier(wspecifier)
+        archive = self._specifier.archive
+        if archive and self._specifier.script and (archive == "-" or is_output_pipe(archive)):
+            raise InputError(f"'{wspecifier}': an scp can only point into an archive that is a file")
+        if not 0 <= compression <= 7:
+            raise InputError(f"there is no compression method {compression}; Kaldi's are 1 to 7")
+        self._compression, self._double = compression, double
+        self._archive: BinaryIO | None = None
+        self._script: BinaryIO | None = None
+        self._destinations: dict[str, str] = {}
+        self._keys: set[str] = set()
+        self._size = 0
+
+    def __enter__(self) -> "TableWriter":
+        archive, script = self._specifier.archive, self._specifier.script
+        with ExitStack() as stack:
+            stack.enter_context(all_or_nothing())
+            if archive and script:
+                self._script = stack.enter_context(open_output(script))
+            if archive:
+                self._archive = stack.enter_context(open_output(archive))
+            elif script:
+                self._destinations = read_map(script)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self._stack.__exit__(kind, error, traceback)
+
+    def write(self, key: str, value: Value) -> int:
+        """Add a value, and return the offset at which an scp would point to it."""
+        if not _KEY.fullmatch(key):
+            raise InputError(f"{key!r} cannot be a key: it is empty, or has spaces or control characters")
+        if key in self._keys:
+            raise InputError(f"duplicate key '{key}'")
+        self._keys.add(key)
+        with blame(f"cannot write {key}"):
+            data = value_bytes(
+                value, as_binary=self._specifier.binary, compression=self._compression, double=self._double
+            )
+        if self._archive:
+            return self._append(self._archive, key, data)
+        if key in self._destinations:
+            with open_output(self._destinations[key]) as stream:
+                stream.write(data)
+        elif not self._specifier.permissive:
+            raise InputError(
+                f"{self._specifier.script} does not say where '{key}' goes; to create an scp, write "
+                "ark,scp:FILE.ark,FILE.scp"
+            )
+        return 0
+
+    def _append(self, archive: BinaryIO, key: str, data: bytes) -> int:
+        offset = self._size + archive.write(f"{key} ".encode())
+        if self._script:
+            entry = f"{key} {self._specifier.archive}:{offset}\n"
+            self._script.write(entry.encode(errors="surrogateescape"))
+        self._size = offset + archive.write(data)
+        if self._specifier.flush:
+            archive.flush()
+        return offset

@@ -1,0 +1,115 @@
+"""Text files of one record a line, in whatever encoding and line ending they were saved with."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from io import BufferedReader
+from typing import NamedTuple
+
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.streams import FileName, open_input, open_output
+from kaldi_plugins.options import decimal_comma_hint, is_number
+
+# As in Kaldi, only ASCII white space parts fields: str.split() would also cut keys at U+00A0 or U+3000.
+WHITE_SPACE = " \t\r\n\v\f"
+_SEPARATOR = re.compile(f"[{WHITE_SPACE}]+")
+
+
+class Line(NamedTuple):
+    place: str
+    """``file:number``, for messages."""
+    text: str
+
+    def fields(self, maxsplit: int = 0) -> list[str]:
+        return split_fields(self.text, maxsplit)
+
+
+def split_fields(text: str, maxsplit: int = 0) -> list[str]:
+    text = text.strip(WHITE_SPACE)
+    return _SEPARATOR.split(text, maxsplit) if text else []
+
+
+def decode_text(data: bytes) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def read_lines(name: FileName, *, keep_blank: bool = False) -> Iterator[Line]:
+    """The lines of a file, trimmed. It may be UTF-8, UTF-16 or Latin-1, and is read as it is consumed."""
+    with open_input(name) as stream:
+        for number, text in enumerate(_decoded_lines(stream, name), 1):
+            if "\0" in text:
+                raise InputError(f"{name}:{number}: this is binary data, where text was expected")
+            text = text.lstrip("\ufeff").strip(WHITE_SPACE)
+            if text or keep_blank:
+                yield Line(f"{name}:{number}", text)
+
+
+def read_keyed_lines(name: FileName) -> Iterator[tuple[str, Line]]:
+    """Each line's first field, which must be unique, and the rest of the line."""
+    seen: set[str] = set()
+    for line in read_lines(name):
+        key, *rest = line.fields(1)
+        if key in seen:
+            raise InputError(f"{line.place}: duplicate key '{key}'")
+        seen.add(key)
+        yield key, Line(line.place, "".join(rest))
+
+
+def read_map(name: FileName) -> dict[str, str]:
+    """A file such as ``utt2spk`` or ``text``: each key with the rest of its line."""
+    return {key: line.text for key, line in read_keyed_lines(name)}
+
+
+def read_transcripts(name: FileName) -> dict[str, list[str]]:
+    return {key: line.fields() for key, line in read_keyed_lines(name)}
+
+
+def write_lines(name: FileName, lines: Iterable[str]) -> None:
+    with open_output(name) as stream:
+        for line in lines:
+            stream.write(f"{line}\n".encode(errors="surrogateescape"))
+
+
+def write_map(name: FileName, values: Mapping[str, object]) -> None:
+    """Write ``key value`` lines in C order, which for UTF-8 is the order of the code points."""
+    write_lines(name, (f"{key} {values[key]}".rstrip(" ") for key in sorted(values)))
+
+
+def parse_float(text: str) -> float:
+    if not is_number(text):
+        raise InputError(f"'{text}' is not a number{decimal_comma_hint(text)}")
+    return float(text)
+
+
+def parse_int(text: str) -> int:
+    if not is_number(text, int):
+        raise InputError(f"'{text}' is not an integer")
+    return int(text)
+
+
+def _decoded_lines(stream: BufferedReader, name: FileName) -> Iterator[str]:
+    encoding = _wide_encoding(stream.peek(4)[:4])
+    if encoding:
+        with blame(str(name)):
+            yield from re.split(r"\r\n|\r|\n", _decode_wide(stream.read(), encoding))
+    else:
+        for chunk in stream:
+            yield from map(decode_text, chunk.splitlines())  # also parts lines at a bare CR
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith(codecs.BOM_UTF16_LE) or re.fullmatch(b"[^\0]\0[^\0]\0", head):
+        return "utf-16-le"
+    if head.startswith(codecs.BOM_UTF16_BE) or re.fullmatch(b"\0[^\0]\0[^\0]", head):
+        return "utf-16-be"
+    return None
+
+
+def _decode_wide(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(f"it starts as UTF-16, but byte {error.start} is not; save it as UTF-8") from None

@@ -1,0 +1,137 @@
+"""The values that tables hold, each in Kaldi's binary and text form. No form can run code."""
+
+from collections.abc import Sequence
+from io import BufferedReader
+from typing import TypeAlias
+
+import numpy as np
+
+from kaldi_plugins.arrays import Floats, Ints, require_finite
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io import binary
+from kaldi_plugins.io.audio import Waveform
+from kaldi_plugins.io.compression import compress
+from kaldi_plugins.io.streams import read_exactly
+from kaldi_plugins.io.text import decode_text, parse_float, parse_int, split_fields
+from kaldi_plugins.io.wav import wav_bytes
+
+Value: TypeAlias = Floats | Ints | Waveform | float | int | str | Sequence[str]
+
+
+def read_matrix(stream: BufferedReader) -> Floats:
+    matrix = binary.read_array(stream) if _is_binary(stream) else _read_text_rows(stream)
+    if matrix.ndim != 2:
+        raise InputError("it is a vector, where a matrix was expected")
+    require_finite(matrix)
+    return matrix
+
+
+def read_vector(stream: BufferedReader) -> Floats:
+    vector = binary.read_array(stream) if _is_binary(stream) else _read_text_rows(stream)
+    if vector.ndim != 1 and vector.size:
+        raise InputError("it is a matrix, where a vector was expected")
+    require_finite(vector)
+    return vector.ravel()
+
+
+def read_int_vector(stream: BufferedReader) -> Ints:
+    if _is_binary(stream):
+        return binary.read_int_vector(stream)
+    return np.array([parse_int(field) for field in read_tokens(stream)], np.int64)
+
+
+def read_float(stream: BufferedReader) -> float:
+    return binary.read_float(stream) if _is_binary(stream) else parse_float(" ".join(read_tokens(stream)))
+
+
+def read_tokens(stream: BufferedReader) -> list[str]:
+    line = stream.readline()
+    if b"\0" in line:
+        raise InputError("it is binary data, where text was expected")
+    return split_fields(decode_text(line))
+
+
+def value_bytes(value: Value, *, as_binary: bool = True, compression: int = 0, double: bool = False) -> bytes:
+    """A value as it follows its key in an archive, or stands alone in a file."""
+    if isinstance(value, Waveform):
+        if not as_binary:
+            raise InputError("audio cannot be written as text; drop the t from the specifier")
+        return wav_bytes(value.samples, value.rate)
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind == "f":
+            return _float_array_bytes(value, as_binary, compression, double)  # type: ignore[arg-type]
+        if as_binary:
+            return binary.MARKER + binary.int_vector_bytes(value)  # type: ignore[arg-type]
+        return ("".join(f"{item} " for item in value.tolist()) + "\n").encode()
+    if isinstance(value, int | np.integer):
+        return binary.MARKER + binary.int_bytes(value) if as_binary else f"{value}\n".encode()
+    if isinstance(value, float | np.floating):
+        return binary.MARKER + binary.float_bytes(value) if as_binary else f"{value:.7g}\n".encode()
+    return f"{value if isinstance(value, str) else ' '.join(value)}\n".encode()
+
+
+def _float_array_bytes(array: Floats, as_binary: bool, compression: int, double: bool) -> bytes:
+    if array.ndim not in (1, 2):
+        raise InputError(f"a table holds vectors or matrices, but this has shape {array.shape}")
+    with np.errstate(over="ignore"):
+        array = array.astype(np.float64 if double else np.float32, copy=False)
+    require_finite(array)
+    if not as_binary:
+        return _text_rows(array).encode()
+    if compression and array.ndim == 2 and array.size:
+        return binary.MARKER + compress(array, compression)
+    return binary.MARKER + binary.array_bytes(array, double=double)
+
+
+def _text_rows(array: Floats) -> str:
+    if not array.size:
+        return " [ ]\n"
+    number = "%.17g " if array.dtype == np.float64 else "%.9g "  # enough to read back the same bits
+    layout = " " + number * len(array) if array.ndim == 1 else ("\n  " + number * array.shape[1]) * len(array)
+    return f" [{layout % tuple(array.ravel().tolist())}]\n"
+
+
+def _is_binary(stream: BufferedReader) -> bool:
+    if stream.peek(1)[:1] != b"\0":
+        return False
+    if read_exactly(stream, 2) != binary.MARKER:
+        raise InputError("it is neither Kaldi's binary form nor text")
+    return True
+
+
+def _read_text_rows(stream: BufferedReader) -> Floats:
+    """Numbers in brackets. On a single line they are a vector, as Kaldi writes one."""
+    line = stream.readline()
+    while line.isspace():
+        line = stream.readline()
+    line = line.lstrip()
+    if not line.startswith(b"["):
+        raise InputError(_describe_foreign(line))
+    lines = [line[1:]]
+    while b"]" not in lines[-1]:
+        lines.append(stream.readline())
+        if not lines[-1]:
+            raise InputError("it is truncated: the closing ] is missing")
+    lines[-1], _, rest = lines[-1].partition(b"]")
+    if rest.strip():
+        raise InputError(f"{decode_text(rest.strip()[:20])!r} follows the closing ]")
+    rows = [fields for line in lines if (fields := line.split())]
+    if not rows:
+        return np.zeros((0, 0))
+    if len({len(row) for row in rows}) > 1:
+        raise InputError(f"its rows differ in length: {sorted({len(row) for row in rows})[:5]}")
+    try:
+        matrix = np.array(rows, dtype=np.float64)
+    except ValueError:
+        matrix = np.array([[parse_float(decode_text(field)) for field in row] for row in rows])
+    return matrix[0] if len(lines) == 1 else matrix
+
+
+def _describe_foreign(start: bytes) -> str:
+    if not start:
+        return "it is truncated: the data is missing"
+    if start.startswith(b"PKL"):
+        return "it is a Python pickle, which could run code and is never read; write plain matrices"
+    if start.startswith(b"RIFF"):
+        return "it is audio, where features were expected"
+    return f"expected a matrix or vector, found {decode_text(start.strip()[:30])!r}"
