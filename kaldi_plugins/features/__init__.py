@@ -1,0 +1,14 @@
+"""Features from audio, with Kaldi's options and numbers."""
+
+from kaldi_plugins.features.deltas import DeltaOptions, add_deltas
+from kaldi_plugins.features.options import FbankOptions, MfccOptions
+from kaldi_plugins.features.spectral import compute_fbank, compute_mfcc
+
+__all__ = [
+    "DeltaOptions",
+    "FbankOptions",
+    "MfccOptions",
+    "add_deltas",
+    "compute_fbank",
+    "compute_mfcc",
+]

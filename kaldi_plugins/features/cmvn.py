@@ -1,0 +1,20 @@
+"""Kaldi's CMVN statistics."""
+
+import numpy as np
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError
+
+
+def cmvn_stats(features: Floats, weights: Floats | None = None) -> Floats:
+    """A (2, dim + 1) matrix: the sums and the count, then the sums of squares and 0."""
+    weights = np.ones(len(features)) if weights is None else weights.astype(np.float64)
+    if len(weights) != len(features):
+        raise InputError(f"it has {len(features)} frames, but {len(weights)} weights")
+    features = features.astype(np.float64)
+    return np.array([[*(weights @ features), weights.sum()], [*(weights @ features**2), 0]])
+
+
+def neutral_cmvn_stats(dim: int) -> Floats:
+    """Statistics of mean 0 and variance 1, under which ``apply-cmvn`` changes nothing."""
+    return np.array([[0.0] * dim + [1.0], [1.0] * dim + [0.0]])

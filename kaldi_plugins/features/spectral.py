@@ -1,0 +1,63 @@
+"""Kaldi's filter-bank and MFCC features."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.features.cepstra import c0_column, cepstral_matrix
+from kaldi_plugins.features.framing import frame_blocks, power_spectrum
+from kaldi_plugins.features.mel import mel_bank
+from kaldi_plugins.features.options import FbankOptions, MelOptions, MfccOptions
+
+POWER_FLOOR = np.finfo(np.float32).eps
+"""Kaldi's floor under every logarithm."""
+
+
+def compute_fbank(
+    samples: ArrayLike, options: FbankOptions | None = None, *, vtln_warp: float = 1.0, seed: int = 0
+) -> Floats:
+    """Log-mel energies (frames, bins) of samples on the 16-bit scale. ``seed`` fixes the dither."""
+    options = options or FbankOptions()
+    bank, exponent = mel_bank(options, vtln_warp), 1 if options.use_power else 0.5
+    mel, log_energy = analyse(samples, options, lambda x: power_spectrum(x) ** exponent @ bank, seed)
+    return to_fbank(floored_log(mel) if options.use_log_fbank else mel, log_energy, options)
+
+
+def compute_mfcc(
+    samples: ArrayLike, options: MfccOptions | None = None, *, vtln_warp: float = 1.0, seed: int = 0
+) -> Floats:
+    """MFCCs (frames, ceps) of samples on the 16-bit scale. ``seed`` fixes the dither."""
+    options = options or MfccOptions()
+    bank = mel_bank(options, vtln_warp)
+    mel, log_energy = analyse(samples, options, lambda x: power_spectrum(x) @ bank, seed)
+    return to_mfcc(floored_log(mel), log_energy, options)
+
+
+def analyse(
+    samples: ArrayLike, options: MelOptions, spectrum: Callable[[Floats], Floats], seed: int
+) -> tuple[Floats, Floats]:
+    """What ``spectrum`` makes of each block of windowed frames, joined, and each frame's log energy."""
+    spectra, energies = [], []
+    for frames, raw_energy in frame_blocks(samples, options, seed):
+        spectra.append(spectrum(frames))
+        energies.append(raw_energy if options.raw_energy else np.vecdot(frames, frames))
+    return np.concatenate(spectra), floored_log(np.maximum(np.concatenate(energies), options.energy_floor))
+
+
+def floored_log(power: Floats) -> Floats:
+    return np.log(np.maximum(power, POWER_FLOOR))
+
+
+def to_fbank(log_mel: Floats, log_energy: Floats, options: MelOptions) -> Floats:
+    if not options.use_energy:
+        return log_mel
+    return np.column_stack((log_mel, log_energy) if options.htk_compat else (log_energy, log_mel))
+
+
+def to_mfcc(log_mel: Floats, log_energy: Floats, options: MfccOptions) -> Floats:
+    cepstra = log_mel @ cepstral_matrix(options)
+    if options.use_energy:
+        cepstra[:, c0_column(options)] = log_energy
+    return cepstra
