@@ -1,0 +1,1 @@
+"""Statistical models that the other packages share. Internal."""
