@@ -1,0 +1,125 @@
+"""Kaldi's command-line syntax, derived from a tool's module.
+
+The module's docstring is the head of the help. Each parameter of its ``main`` is either an Options class,
+whose fields become flags, or a positional argument: a ``str`` or ``Path``, optional if it has a default,
+repeated if starred. A module that sets ``PASS_THROUGH`` gets all that follows its first argument untouched.
+"""
+
+import inspect
+import logging
+import textwrap
+import typing
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.config import find_flag, read_flags, split_flag
+from kaldi_plugins.options import Flag, Options, build_options, flag_name, flags_of, format_value, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class StandardOptions(Options):
+    config: str | None = option(None, "File of further options, one a line; the command line wins")
+    help: bool = option(False, "Print this help")
+    print_args: bool = option(False, "Log the command line")
+    verbose: int = option(0, "Log more if above 0, and only warnings and errors if below")
+
+
+class Tool:
+    def __init__(self, name: str, module: ModuleType) -> None:
+        self.name, self._module = name, module
+        self._types = typing.get_type_hints(module.main)
+        self._parameters = list(inspect.signature(module.main).parameters.values())
+        self._positional = [parameter for parameter in self._parameters if not self._is_options(parameter)]
+        self.own_flags: dict[str, Flag] = {}
+        for parameter in filter(self._is_options, self._parameters):
+            self.own_flags |= flags_of(self._types[parameter.name])
+        self._flags = self.own_flags | flags_of(StandardOptions)
+
+    def run(self, arguments: Sequence[str]) -> None:
+        given, words = self._split(arguments)
+        standard = build_options(StandardOptions, given)
+        if standard.help:
+            print(self.help())
+            return
+        log = logging.getLogger("kaldi_plugins")
+        if standard.verbose:
+            log.setLevel(logging.DEBUG if standard.verbose > 0 else logging.WARNING)
+        if standard.print_args:
+            log.info("%s", " ".join([self.name, *arguments]))
+        self._module.main(*self._bind(words, given))
+
+    def usage(self) -> str:
+        def show(parameter: inspect.Parameter) -> str:
+            name = f"<{flag_name(parameter.name)}>"
+            if parameter.kind is parameter.VAR_POSITIONAL:
+                return f"{name}..."
+            return name if parameter.default is parameter.empty else f"[{name}]"
+
+        return " ".join(["kaldi-plugins", self.name, "[options]", *map(show, self._positional)])
+
+    def help(self) -> str:
+        summary, _, details = (self._module.__doc__ or "").strip().partition("\n\n")
+        sections = [summary, f"Usage: {self.usage()}", details]
+        for title, flags in ("Options", self.own_flags), ("Standard options", flags_of(StandardOptions)):
+            if flags:
+                sections.append("\n".join([f"{title}:", *map(_describe, flags.values())]))
+        return "\n\n".join(filter(None, sections))
+
+    def _is_options(self, parameter: inspect.Parameter) -> bool:
+        hint = self._types[parameter.name]
+        return isinstance(hint, type) and issubclass(hint, Options)
+
+    def _split(self, arguments: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+        """The flags' values, those of config files included, and the positional arguments."""
+        configured: dict[str, str] = {}
+        given: dict[str, str] = {}
+        words: list[str] = []
+        rest = iter(arguments)
+        for argument in rest:
+            if argument == "--":
+                words.extend(rest)
+            elif argument == "-h":
+                given["help"] = ""
+            elif not argument.startswith("--"):
+                words.append(argument)
+                if hasattr(self._module, "PASS_THROUGH"):
+                    words.extend(rest)
+            else:
+                name, value = split_flag(argument)
+                flag = find_flag(name, self._flags)
+                if value is None:
+                    value = "" if flag.is_switch else next(rest, None)
+                if value is None:
+                    raise InputError(f"--{name} needs a value, as in --{name}=VALUE")
+                if name == "config" and value:
+                    configured |= read_flags(value, self._flags)
+                given[name] = value
+        return configured | given, words
+
+    def _bind(self, words: list[str], given: dict[str, str]) -> list[object]:
+        starred = any(parameter.kind is parameter.VAR_POSITIONAL for parameter in self._positional)
+        least = sum(p.default is p.empty and p.kind is not p.VAR_POSITIONAL for p in self._positional)
+        if len(words) < least or (len(words) > len(self._positional) and not starred):
+            raise InputError(f"got {len(words)} arguments; usage: {self.usage()} (see --help)")
+        values: list[object] = []
+        for parameter in self._parameters:
+            hint = self._types[parameter.name]
+            convert = Path if Path in (hint, *typing.get_args(hint)) else str
+            if self._is_options(parameter):
+                values.append(build_options(hint, given))
+            elif parameter.kind is parameter.VAR_POSITIONAL:
+                values.extend(map(convert, words))
+            else:
+                values.append(convert(words.pop(0)) if words else parameter.default)
+        return values
+
+
+def _describe(flag: Flag) -> str:
+    choices = f": {'|'.join(flag.choices)}" if flag.choices and not flag.kinds else ""
+    default = "" if flag.default is None else f" [{format_value(flag.default)}]"
+    return textwrap.fill(
+        flag.doc + choices + default, 110, initial_indent=f"  --{flag.name:<25} ", subsequent_indent=" " * 30
+    )

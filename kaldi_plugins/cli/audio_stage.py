@@ -1,0 +1,90 @@
+"""What the tools that read audio share: segments, channels, sample rates, dither seeds and VTLN warps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.cli.driver import StageOptions, run_stage
+from kaldi_plugins.cli.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.errors import InputError, UnusableUtteranceError
+from kaldi_plugins.features.framing import utterance_seed
+from kaldi_plugins.features.resample import resample
+from kaldi_plugins.io.audio import Waveform
+from kaldi_plugins.io.segments import read_waveforms
+from kaldi_plugins.io.table_reader import read_float_map
+from kaldi_plugins.options import Options, option
+
+Extractor = Callable[[Floats, float, int], Floats]
+"""From samples, a VTLN warp and a dither seed to features."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AudioOptions(Options):
+    segments: str | None = option(None, "Kaldi segments file that cuts the recordings into utterances")
+    channel: int = option(-1, "Channel to read, from 0; -1 expects mono", low=-1)
+    min_duration: float = option(0.0, "Skip utterances shorter than this, in seconds", low=0)
+    allow_downsample: bool = option(False, "Resample audio whose rate is above --sample-frequency")
+    allow_upsample: bool = option(False, "Resample audio whose rate is below --sample-frequency")
+    seed: int = option(0, "Seed of the dither, which is combined with each utterance's key", low=0)
+
+    def read(self, rspecifier: str) -> Iterator[tuple[str, Waveform]]:
+        return read_waveforms(rspecifier, segments=self.segments or None, channel=self.channel)
+
+    def samples_at(self, waveform: Waveform, rate: float) -> Floats:
+        if waveform.duration < self.min_duration:
+            raise UnusableUtteranceError(f"it lasts {waveform.duration:g} s, less than --min-duration")
+        way = "downsample" if waveform.rate > rate else "upsample"
+        if waveform.rate != rate and not getattr(self, f"allow_{way}"):
+            raise InputError(
+                f"its sample rate is {waveform.rate} Hz, but --sample-frequency is {rate:g}; change that, or "
+                f"give --allow-{way}"
+            )
+        return resample(waveform.samples, waveform.rate, round(rate))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtractionOptions(StageOptions, AudioOptions):
+    """The flags of Kaldi's feature programs that are not feature options."""
+
+    vtln_warp: float = option(
+        1.0, "VTLN warp of all utterances, unless there is a --vtln-map", low=0.1, high=10
+    )
+    vtln_map: str | None = option(None, "Rspecifier of the warp of each utterance, or speaker with --utt2spk")
+    utt2spk: str | None = option(None, "Rspecifier of each utterance's speaker, for --vtln-map")
+    subtract_mean: bool = option(False, "Subtract each utterance's mean from its features")
+    write_utt2dur: str | None = option(None, "Wspecifier for each utterance's duration in seconds")
+    output_format: Literal["kaldi"] = option("kaldi", "Format of the output; HTK's is not offered")
+    debug_mel: bool = option(False, "Accepted for the sake of Kaldi's config files; has no effect")
+    max_feature_vectors: int = option(-1, "Accepted for the sake of Kaldi's config files; has no effect")
+
+
+def extract_features(
+    rspecifier: str, wspecifier: str, extract: Extractor, sample_frequency: float, options: ExtractionOptions
+) -> None:
+    warp_of = _warp_lookup(options)
+
+    def transform(key: str, waveform: Waveform) -> tuple[Floats, list[float]]:
+        samples = options.samples_at(waveform, sample_frequency)
+        features = extract(samples, warp_of(key), utterance_seed(key, options.seed))
+        if options.subtract_mean:
+            features -= features.mean(axis=0, dtype="float64")
+        return features, [waveform.duration]
+
+    run_stage(options.read(rspecifier), transform, wspecifier, options, [options.write_utt2dur])
+
+
+def _warp_lookup(options: ExtractionOptions) -> Callable[[str], float]:
+    if not options.vtln_map:
+        if options.utt2spk:
+            raise InputError("--utt2spk is only of use with --vtln-map")
+        return lambda _: options.vtln_warp
+    warps, speakers = read_float_map(options.vtln_map), Speakers(SpeakerOptions(utt2spk=options.utt2spk))
+
+    def warp_of(key: str) -> float:
+        if (owner := speakers.of(key)) not in warps:
+            remedy = "" if options.utt2spk else "; if it lists speakers, give --utt2spk"
+            raise InputError(f"{options.vtln_map} has no warp for '{owner}'{remedy}")
+        return warps[owner]
+
+    return warp_of

@@ -1,0 +1,105 @@
+"""Finds a tool, runs it, and turns whatever the user can cause into one line and an exit status."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType, ModuleType
+
+from kaldi_plugins import __version__
+from kaldi_plugins.errors import InputError
+
+_PROGRAM = "kaldi-plugins"
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_log = logging.getLogger("kaldi_plugins")
+
+
+class _TerminatedError(BaseException):
+    """SIGTERM, as an exception, so that temporary files are removed on the way out."""
+
+
+def main() -> int:
+    """The entry point of every installed command."""
+    # Kaldi runs many jobs side by side. BLAS reads these when NumPy is imported, so they come first.
+    if not any(name in os.environ for name in _THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    signal.signal(signal.SIGTERM, _terminate)
+    program = os.path.basename(sys.argv[0])
+    status = run([program, *sys.argv[1:]] if program in tool_names() else sys.argv[1:])
+    if status:  # Python would complain of a closed or full stdout once more, when it flushes at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return status
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run ``TOOL ARGUMENTS...`` in this process, and return its exit status."""
+    name = arguments[0] if arguments else "--help"
+    _send_log_to_stderr(name if name in tool_names() else _PROGRAM)
+    try:
+        _dispatch(name, arguments[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except (KeyboardInterrupt, _TerminatedError) as interruption:
+        _log.error("interrupted")
+        return 128 + (signal.SIGINT if isinstance(interruption, KeyboardInterrupt) else signal.SIGTERM)
+    except (InputError, OSError, MemoryError) as error:
+        _log.error("%s", _describe(error))
+        return 1
+    except ModuleNotFoundError as error:
+        _log.error("%s is missing; install kaldi-plugins with its recipes extra", error.name)
+        return 1
+    return 0
+
+
+def tool_names() -> list[str]:
+    files = os.listdir(os.path.join(os.path.dirname(__file__), "tools"))
+    return sorted(file[:-3].replace("_", "-") for file in files if file.endswith(".py") and file[0] != "_")
+
+
+def load_tool(name: str) -> ModuleType:
+    return importlib.import_module(f"kaldi_plugins.cli.tools.{name.replace('-', '_')}")
+
+
+def _dispatch(name: str, arguments: Sequence[str]) -> None:
+    if name in ("--help", "-h", "help"):
+        print(f"Usage: {_PROGRAM} TOOL [options] ARGUMENTS\n\nTools (each has --help):")
+        for tool in tool_names():
+            print(f"  {tool:<26} {(load_tool(tool).__doc__ or '').splitlines()[0]}")
+    elif name == "--version":
+        print(__version__)
+    elif name in tool_names():
+        from kaldi_plugins.cli.arguments import Tool
+
+        Tool(name, load_tool(name)).run(arguments)
+    else:
+        import difflib
+
+        close = difflib.get_close_matches(name, tool_names(), n=1)
+        raise InputError(
+            f"there is no tool '{name}'; {f'did you mean {close[0]}?' if close else 'see --help'}"
+        )
+
+
+def _describe(error: Exception) -> str:
+    text = str(error)
+    if isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    elif isinstance(error, MemoryError):
+        text = f"out of memory. {text}"
+    # Keys and paths come from the user's files, and must not break the line or drive the terminal.
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def _send_log_to_stderr(name: str) -> None:
+    logging.addLevelName(logging.INFO, "LOG")
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter(f"%(levelname)s ({name}): %(message)s"))
+    _log.handlers = [handler]
+    _log.setLevel(logging.INFO)
+
+
+def _terminate(_signal: int, _frame: FrameType | None) -> None:
+    raise _TerminatedError
