@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Run the tests, after setting up .venv if need be. Arguments go to pytest.
+#
+# Some tests need outside data, and skip without it:
+#   KALDI_PLUGINS_CORPORA     the open corpora
+#   KALDI_PLUGINS_REFERENCE   the folder that holds kaldi-reference/ and aurora2-reference/
+#   KALDI_ROOT                a built Kaldi
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+. "$root/local/ensure_venv.sh"
+ensure_venv "$root" recipes,test
+
+for name in KALDI_PLUGINS_CORPORA KALDI_PLUGINS_REFERENCE KALDI_ROOT; do
+  if [ -d "${!name:-}" ]; then export "$name=$(cd "${!name}" && pwd)"; fi
+done
+cd "$root"
+exec python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadscope "$@"
