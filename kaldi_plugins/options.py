@@ -1,7 +1,6 @@
 """Options as frozen dataclasses, from which flags, help, config files and range checks are derived."""
 
 import dataclasses
-import functools
 import math
 import re
 import types
@@ -79,8 +78,7 @@ class Flag:
         return InputError(f"--{self.name}={text} is not valid; give {allowed}{decimal_comma_hint(text)}")
 
 
-@functools.cache
-def flags_of(options: type) -> dict[str, Flag]:
+def flags_of(options: type[Options]) -> dict[str, Flag]:
     """The flags of an Options class, by name."""
     hints = typing.get_type_hints(options)
     flags = {}
