@@ -1,0 +1,16 @@
+"""Stages that make features robust to noise and to a change of channel."""
+
+from kaldi_plugins.robust.arma import arma_filter
+from kaldi_plugins.robust.codebook import Codebook, CodebookOptions, train_codebook
+from kaldi_plugins.robust.normalisation import CepstralNormaliser, NormalisationOptions
+from kaldi_plugins.robust.space import FeatureSpace
+
+__all__ = [
+    "CepstralNormaliser",
+    "Codebook",
+    "CodebookOptions",
+    "FeatureSpace",
+    "NormalisationOptions",
+    "arma_filter",
+    "train_codebook",
+]
