@@ -1,0 +1,34 @@
+"""What every plot shares: a figure that needs no display, in a file that appears whole or not at all."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.streams import FileName, open_output
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Without a date, the same plot gives the same bytes.
+_METADATA: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+@contextmanager
+def open_figure(name: FileName, *, width: float = 8.0, height: float = 4.5) -> Iterator["Figure"]:
+    """A figure of that size in inches, saved when the block ends: as the name's ending says, or as PNG."""
+    kind = Path(name).suffix[1:].lower() or "png"
+    if kind not in _METADATA:
+        raise InputError(f"cannot write a plot to '{name}'; end its name in .png, .pdf or .svg")
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), dpi=120, layout="constrained")
+    yield figure
+    image = BytesIO()
+    with rc_context({"svg.hashsalt": "kaldi-plugins"}):
+        figure.savefig(image, format=kind, metadata=_METADATA[kind])
+    with open_output(name) as stream:
+        stream.write(image.getvalue())
