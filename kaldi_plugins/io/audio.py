@@ -103,6 +103,8 @@ class _SoundFile(Recording):
     def __init__(self, stream: BinaryIO) -> None:
         with _libsndfile() as soundfile:
             self._file = soundfile.SoundFile(stream)
+        # Else soundfile seeks after every read, and the MP3 decoder prints errors as it finds its place.
+        self._file.seekable = lambda: False
         super().__init__(self._file.samplerate, self._file.channels, self._file.frames)
 
     def _read(self, channel: int, start: int, count: int) -> Floats:
