@@ -1,0 +1,1 @@
+"""Readers of speech corpora, builders of the benchmarks, and simulated channels and noise."""

@@ -1,0 +1,212 @@
+"""The data directories of the noisy-digits recipe, from Aurora-2, the open digits or synthetic speech."""
+
+import logging
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, zip_longest
+from pathlib import Path
+from typing import Literal
+
+from kaldi_plugins.corpora import aurora2
+from kaldi_plugins.corpora.aurora2 import RATE, Aurora2, Subset
+from kaldi_plugins.corpora.aurora2_builder import (
+    DEVELOPMENT_SNRS,
+    CleanString,
+    Noise,
+    build_corpus,
+    write_set,
+)
+from kaldi_plugins.corpora.espeak import synthesise_strings
+from kaldi_plugins.corpora.fsdd import TAKES, digit_strings
+from kaldi_plugins.corpora.generated import GENERATED_DEVELOPMENT_NOISES, generate_noise
+from kaldi_plugins.corpora.levels import active_level
+from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, load_noise
+from kaldi_plugins.corpora.sources import (
+    Source,
+    SourceOptions,
+    corpora_folder,
+    find_open_corpora,
+    has_open_corpus,
+    synthetic_source,
+)
+from kaldi_plugins.corpora.speech import under_condition, write_lexicon
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.data_dir import Utterance, write_data_dir
+from kaldi_plugins.options import option
+
+NoiseNames = Mapping[str, Sequence[str]]
+"""The noises of ``A``, ``B``, ``C`` and ``dev``, from N1 on."""
+
+OPEN_NOISES = {
+    "A": ("inside-a-train", "crowd", "highway", "supermarket"),
+    "B": ("restaurant", "busy-street", "airport", "subway-station"),
+    "C": ("inside-a-train", "busy-street"),
+    "dev": DEVELOPMENT_NOISES,
+}
+_SYNTHETIC_NOISES: dict[str, NoiseNames] = {
+    "normal": {"A": ("engine", "murmur"), "B": ("traffic", "machine"), "C": ("engine",), "dev": ("fan",)},
+    "tiny": {"A": ("engine",), "B": ("traffic",), "C": ("engine",), "dev": ("fan",)},
+}
+_SYNTHETIC_STRINGS = {
+    "normal": {"train": 128, "dev": 20, "test": 15},
+    "tiny": {"train": 48, "dev": 4, "test": 4},
+}
+_HELD_OUT_SPEAKERS = 4
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aurora2Options(SourceOptions):
+    training: Literal["clean", "multi"] = option("clean", "Train on clean speech, or on set A's noises too")
+    keep_files: bool = option(False, "Keep the *.08 files that were built, in <data-dir>/corpus-files")
+
+
+def choose_source(options: Aurora2Options) -> Source:
+    if options.corpus:
+        root = Aurora2(Path(options.corpus).absolute()).root
+        note = "Measured on Aurora-2, with a few training speakers held out for development."
+        return Source("licensed", "Aurora-2", note, root)
+    if not options.synthetic and (corpora := find_open_corpora("fsdd", "noise")):
+        note = (
+            "Measured on the open digits (FSDD's six men, the same in training and test, with recorded "
+            "noise), not on Aurora-2."
+        )
+        return Source("open", "open digits", note, corpora)
+    return synthetic_source("synthetic digits", options)
+
+
+def prepare(source: Source, data_dir: Path, options: Aurora2Options) -> dict[str, int]:
+    """Write the data directories and the lexicon, and return the number of utterances in each."""
+    data_dir.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".corpus-files.", dir=data_dir) as scratch:
+        built = Path(scratch, "corpus-files")
+        held_out: list[str] = []
+        noises: NoiseNames
+        if source.kind == "licensed":
+            corpus = Aurora2(source.folder or built)
+            held_out = _held_out_speakers(corpus)
+            noises = {**aurora2.NOISES, "dev": _build_development_set(built, corpus, held_out)}
+        else:
+            noises = (
+                _build_open(built, source.folder) if source.folder else _build_synthetic(built, options.size)
+            )
+            corpus = Aurora2(built)
+        words: set[str] = set()
+        parts = {
+            "train": _noting_words(_training_set(corpus, options.training, held_out), words),
+            "dev": _conditions("dev", aurora2.find_subsets(built / "SPEECHDATA" / "DEV"), noises["dev"]),
+            "test": _test_sets(corpus, noises),
+        }
+        with all_or_nothing():
+            sizes = {name: write_data_dir(data_dir / name, part) for name, part in parts.items()}
+            write_lexicon(data_dir, ((word, [word]) for word in words))
+            source.write(data_dir)
+        if options.keep_files:
+            shutil.rmtree(data_dir / built.name, ignore_errors=True)
+            built.rename(data_dir / built.name)
+    return sizes
+
+
+def _build_open(folder: Path, corpora: Path) -> NoiseNames:
+    strings = {part: digit_strings(corpora / "fsdd", part) for part in TAKES}
+    sounds = {name: load_noise(corpora, name, RATE) for name in set(chain(*OPEN_NOISES.values()))}
+    build_corpus(
+        folder, strings, {key: [sounds[name] for name in names] for key, names in OPEN_NOISES.items()}
+    )
+    return OPEN_NOISES
+
+
+def _build_synthetic(folder: Path, size: str) -> NoiseNames:
+    vocabulary, lengths = list(aurora2.WORDS.values()), list(aurora2.STRING_LENGTHS)
+    strings = {
+        part: synthesise_strings(part, vocabulary, lengths, count, RATE)
+        for part, count in _SYNTHETIC_STRINGS[size].items()
+    }
+    noises = _SYNTHETIC_NOISES[size]
+    sounds = {key: [generate_noise(name, RATE) for name in names] for key, names in noises.items()}
+    build_corpus(folder, strings, sounds)
+    return noises
+
+
+def _held_out_speakers(corpus: Aurora2) -> list[str]:
+    """The first women and men by name, in turn; never more than half of the speakers."""
+    speakers = sorted({aurora2.parse_name(path)[0] for path in aurora2.list_files(corpus.clean_training)})
+    if len(speakers) < 2:
+        raise InputError(f"{corpus.clean_training} has one speaker, so none can be held out for development")
+    by_sex = [[speaker for speaker in speakers if speaker[0] == sex] for sex in "FM"]
+    in_turn = [speaker for pair in zip_longest(*by_sex) for speaker in pair if speaker]
+    return in_turn[: min(_HELD_OUT_SPEAKERS, len(speakers) // 2)]
+
+
+def _build_development_set(folder: Path, corpus: Aurora2, speakers: Sequence[str]) -> Sequence[str]:
+    """Mix the held-out speakers, who have been through G.712 already, with noises that no test set has."""
+    recorded = has_open_corpus("noise")
+    names = DEVELOPMENT_NOISES if recorded else GENERATED_DEVELOPMENT_NOISES
+    sounds = [load_noise(corpora_folder(), n, RATE) if recorded else generate_noise(n, RATE) for n in names]
+    origin = "recorded" if recorded else "generated"
+    _log.info(
+        "dev is %s, held out of training, with the %s noises %s", " ".join(speakers), origin, " ".join(names)
+    )
+    strings = []
+    for path in aurora2.list_files(corpus.clean_training):
+        if aurora2.parse_name(path)[0] in speakers:
+            samples = aurora2.read_samples(path)
+            with blame(str(path)):
+                strings.append(CleanString(path.name, samples, active_level(samples, RATE)))
+    write_set(folder / "SPEECHDATA" / "DEV", strings, [Noise(sound) for sound in sounds], DEVELOPMENT_SNRS)
+    return names
+
+
+def _training_set(corpus: Aurora2, training: str, held_out: Sequence[str]) -> Iterator[Utterance]:
+    folders = {"": corpus.clean_training}
+    if training == "multi":  # a name may recur across these folders
+        folders = {f"-{subset.folder}": path for subset, path in corpus.multi_condition_training().items()}
+    return (
+        replace(utterance, key=utterance.key + suffix)
+        for suffix, folder in folders.items()
+        for utterance in aurora2.read_folder(folder)
+        if utterance.speaker not in held_out
+    )
+
+
+def _noting_words(utterances: Iterable[Utterance], words: set[str]) -> Iterator[Utterance]:
+    for utterance in utterances:
+        words.update(utterance.words)
+        yield utterance
+
+
+def _test_sets(corpus: Aurora2, noises: NoiseNames) -> Iterator[Utterance]:
+    sets, absent = {}, []
+    for name in aurora2.NOISES:
+        found = corpus.test_set(name)
+        # Set B's clean speech is set A's.
+        wanted = [
+            s
+            for s in aurora2.subsets(len(noises[name]), aurora2.TEST_SNRS)
+            if name != "B" or s.snr is not None
+        ]
+        sets[name] = {subset: found[subset] for subset in wanted if subset in found}
+        absent += [f"TEST{name}/{subset.folder}" for subset in wanted if subset not in found]
+    if not any(sets.values()):
+        raise InputError(f"{corpus.root} has no test folders, such as TESTA/N1_SNR20")
+    if absent:
+        _log.warning(
+            "%s lacks %d test folders, such as %s; they are left out", corpus.root, len(absent), absent[0]
+        )
+    return chain.from_iterable(_conditions(name, folders, noises[name]) for name, folders in sets.items())
+
+
+def _conditions(name: str, folders: Mapping[Subset, Path], noises: Sequence[str]) -> Iterator[Utterance]:
+    """The CLEAN folders make one condition, in which a string that is in several of them counts once."""
+    seen = set()
+    for subset, folder in folders.items():
+        condition = (
+            f"{name}_clean" if subset.snr is None else f"{name}_{noises[subset.noise - 1]}_{subset.snr}"
+        )
+        for utterance in aurora2.read_folder(folder):
+            if (condition, utterance.key) not in seen:
+                seen.add((condition, utterance.key))
+                yield under_condition(utterance, condition)

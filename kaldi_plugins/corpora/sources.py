@@ -1,0 +1,89 @@
+"""Where a recipe's speech comes from: a licensed corpus, the open corpora, or a synthesiser."""
+
+import logging
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from kaldi_plugins.corpora.catalogue import CATALOGUE
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.text import write_lines
+from kaldi_plugins.options import Options, option
+
+_VARIABLE = "KALDI_PLUGINS_CORPORA"
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions(Options):
+    corpus: str | None = option(None, "Your copy of the corpus; else the open corpora, else synthetic speech")
+    synthetic: bool = option(False, "Use synthetic speech even if the open corpora are there")
+    size: Literal["normal", "tiny"] = option("normal", "How much speech to synthesise; tiny is for tests")
+    dry_run: bool = option(False, "Only print which source would be used")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.corpus and self.synthetic:
+            raise InputError("--corpus and --synthetic name two sources; give one")
+
+
+@dataclass(frozen=True)
+class Source:
+    kind: Literal["licensed", "open", "synthetic"]
+    name: str
+    """For the headings of tables."""
+    note: str
+    """One sentence to print above them."""
+    folder: Path | None = None
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.name}" + (f", from {self.folder}" if self.folder else "")
+
+    def write(self, data_dir: Path) -> None:
+        write_lines(data_dir / "corpus", [f"kind {self.kind}", f"name {self.name}", f"note {self.note}"])
+
+
+def synthetic_source(name: str, options: SourceOptions) -> Source:
+    return Source(
+        "synthetic",
+        name if options.size == "normal" else f"{name} ({options.size})",
+        "Synthetic speech (eSpeak NG) proves the pipeline, not the methods: for real speech, run the recipe "
+        "with --download, or with --corpus DIR.",
+    )
+
+
+def corpora_folder() -> Path:
+    """``$KALDI_PLUGINS_CORPORA``, or else a folder in the user's cache."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
+    return Path(os.environ.get(_VARIABLE) or cache / "kaldi-plugins" / "corpora").expanduser().absolute()
+
+
+def has_open_corpus(name: str) -> bool:
+    return not CATALOGUE[name].missing(corpora_folder() / name)
+
+
+def find_open_corpora(speech: str, *others: str) -> Path | None:
+    """The corpora folder if it holds all of these, or None if it does not have the speech at all.
+
+    Speech that is there but cannot be used is an error: nobody who fetched it wants a synthesiser instead.
+    """
+    root = corpora_folder()
+    gaps = {name: gap for name in (speech, *others) if (gap := _describe_gap(root, name))}
+    if not gaps:
+        return root
+    problem = (
+        f"{root} lacks {'; '.join(gaps.values())}; run 'kaldi-plugins download-corpora {' '.join(gaps)}'"
+    )
+    if (root / speech).exists():
+        raise InputError(problem)
+    if os.environ.get(_VARIABLE):
+        _log.warning("%s. Until then, the speech is synthetic", problem)
+    return None
+
+
+def _describe_gap(root: Path, name: str) -> str | None:
+    if not (root / name).is_dir():
+        return name
+    missing = CATALOGUE[name].missing(root / name)
+    return f"part of {name} ({', '.join(missing[:3])}{', ...' * (len(missing) > 3)})" if missing else None

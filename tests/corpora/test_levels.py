@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from kaldi_plugins.corpora.channels import g712
+from kaldi_plugins.corpora.levels import active_level, mix, random_stretch, rms_level, stretch
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io import read_audio
+
+from support import voiced_sound
+
+
+def test_active_levels_are_those_of_fant(aurora2_reference, corpora):
+    rows = np.loadtxt(aurora2_reference / "active-level.tsv", str, skiprows=1)
+    assert len(rows)
+    for name, expected in rows:
+        samples = g712(np.pad(read_audio(corpora / "fsdd" / "recordings" / f"{name}.wav").samples, 4000))
+        assert active_level(samples, 8000) - 20 * np.log10(32768) == pytest.approx(float(expected), abs=0.1)
+
+
+def test_pauses_do_not_lower_the_active_level():
+    tone = 1000 * np.sin(np.arange(80000))
+    assert active_level(np.pad(tone, 80000), 8000) == pytest.approx(rms_level(tone), abs=0.2)
+
+
+def test_a_mix_has_its_snr():
+    speech, noise = voiced_sound(), np.random.default_rng(0).standard_normal(8000)
+    added = mix(speech, noise, 7, 16000) - speech
+    assert active_level(speech, 16000) - 20 * np.log10(added.std()) == pytest.approx(7, abs=0.01)
+
+
+def test_a_loud_mix_is_scaled_and_not_clipped():
+    speech, noise = voiced_sound(), np.random.default_rng(0).standard_normal(8000)
+    quiet, loud = mix(speech, noise, 0, 16000), mix(64 * speech, noise, 0, 16000)
+    np.testing.assert_allclose(loud, quiet * 32767 / abs(quiet).max(), atol=1)
+
+
+def test_silence_has_no_level():
+    with pytest.raises(InputError, match="digital silence"):
+        active_level(np.zeros(100), 8000)
+
+
+def test_short_noise_goes_round():
+    assert stretch(np.arange(3), 2, 7).tolist() == [2, 0, 1, 2, 0, 1, 2]
+    assert len(random_stretch(np.arange(3), 7, np.random.default_rng(0))) == 7
