@@ -15,6 +15,16 @@ def cmvn_stats(features: Floats, weights: Floats | None = None) -> Floats:
     return np.array([[*(weights @ features), weights.sum()], [*(weights @ features**2), 0]])
 
 
+def apply_cmvn(features: Floats, stats: Floats, *, norm_vars: bool = False) -> Floats:
+    if not features.size:
+        return features
+    if stats.shape != (2, features.shape[1] + 1) or stats[0, -1] <= 0:
+        raise InputError(f"its CMVN statistics are empty, or not for dimension {features.shape[1]}")
+    mean, square = stats[:, :-1] / stats[0, -1]
+    centred = features - mean.astype(np.float32)
+    return centred / np.sqrt(np.maximum(square - mean**2, 1e-20), dtype=np.float32) if norm_vars else centred
+
+
 def neutral_cmvn_stats(dim: int) -> Floats:
     """Statistics of mean 0 and variance 1, under which ``apply-cmvn`` changes nothing."""
     return np.array([[0.0] * dim + [1.0], [1.0] * dim + [0.0]])

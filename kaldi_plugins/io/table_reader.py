@@ -31,9 +31,9 @@ def read_matrices(rspecifier: str) -> Iterator[tuple[str, Floats]]:
     return _read_table(rspecifier, values.read_matrix, _open_matrix)
 
 
-def read_features(rspecifier: str) -> Iterator[tuple[str, Floats]]:
-    """Like ``read_matrices``, but the matrices are float32 and must agree in their number of columns."""
-    return _same_dimension(read_matrices(rspecifier), rspecifier)
+def read_features(rspecifier: str, *, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, Floats]]:
+    """Like ``read_matrices``, but float32, all of one dimension, and only those whose key is ``wanted``."""
+    return _same_dimension(_read_table(rspecifier, values.read_matrix, _open_matrix, wanted), rspecifier)
 
 
 def read_vectors(rspecifier: str) -> Iterator[tuple[str, Floats]]:

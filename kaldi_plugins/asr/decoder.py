@@ -1,0 +1,73 @@
+"""Recognition: features in, words with times and scores out."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import kaldifst
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.asr.fst import Arc, Fst, compose, labels_of, make_fst, read_fst
+from kaldi_plugins.asr.hypothesis import Hypothesis
+from kaldi_plugins.asr.kaldi_format import read_model
+from kaldi_plugins.asr.lang import Lang
+from kaldi_plugins.asr.model import AcousticModel
+from kaldi_plugins.asr.search import best_path
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.options import Options, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecodeOptions(Options):
+    """The options of ``decode-gmm``."""
+
+    acoustic_scale: float = option(0.1, "Factor on the log-likelihoods: one over the LM weight", low=1e-6)
+    word_penalty: float = option(0.0, "Cost of each word; more gives fewer insertions")
+    beam: float = option(16.0, "Search beam, which a positive --word-penalty widens by as much", low=0.1)
+    max_active: int = option(2**31 - 1, "Most states kept in a frame", low=21, high=2**31 - 1)
+
+
+class Decoder:
+    """An acoustic model with a graph. Make one with ``Decoder.load``."""
+
+    def __init__(
+        self, model: AcousticModel, graph: Fst, lang: Lang, options: DecodeOptions | None = None
+    ) -> None:
+        self.model, self.graph, self.lang, self.options = model, graph, lang, options or DecodeOptions()
+        transition_ids, words = labels_of(graph)
+        known = range(1, model.transitions.num_transition_ids + 1)
+        if strays := [label for label in transition_ids if label not in known]:
+            raise InputError(
+                f"the graph has transition-id {max(strays)}, but the model has only {len(known)}; they were "
+                "not made together"
+            )
+        if unknown := words - lang.word_names.keys():
+            raise InputError(f"the graph has word {min(unknown)}, which words.txt lacks")
+        if penalty := self.options.word_penalty:
+            graph = compose(graph, make_fst((Arc(0, 0, w, w, penalty) for w in sorted(words)), {0: 0}))
+        self._searched = kaldifst.StdConstFst(graph)  # quicker to walk
+
+    @classmethod
+    def load(
+        cls, model: FileName, graph: FileName, lang: FileName, options: DecodeOptions | None = None
+    ) -> "Decoder":
+        """From ``final.mdl``, ``HCLG.fst`` and a language directory, Kaldi's or ours."""
+        parts = read_model(model), read_fst(graph), Lang.load(Path(lang))
+        with blame(os.fspath(graph)):
+            return cls(*parts, options)
+
+    def decode(self, features: ArrayLike) -> Hypothesis:
+        """Features of the model's dimension, or static ones to which deltas are then added."""
+        return self.search(self.model.log_likelihoods(features))
+
+    def search(self, log_likelihoods: Floats) -> Hypothesis:
+        """Decode from unscaled log-likelihoods (frames, pdfs), which several decoders can share."""
+        options, transitions = self.options, self.model.transitions
+        scores = log_likelihoods * np.float32(options.acoustic_scale)
+        # The penalty falls due on entering a word, and would otherwise push every word out of the beam.
+        beam = options.beam + max(options.word_penalty, 0)
+        path = best_path(self._searched, scores, transitions.pdf_of, beam=beam, max_active=options.max_active)
+        return Hypothesis(path, log_likelihoods, transitions, self.lang)

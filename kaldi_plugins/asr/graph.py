@@ -1,0 +1,93 @@
+"""Search graphs from transition-ids to words: Kaldi's HCLG, for monophones."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import count
+from typing import TypeAlias
+
+import kaldifst
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.asr.fst import Arc, Fst, compose, make_fst
+from kaldi_plugins.asr.lang import BACKOFF, Lang
+from kaldi_plugins.asr.transitions import TransitionModel
+from kaldi_plugins.errors import InputError
+
+_Entry: TypeAlias = tuple[int, tuple[int, ...]]
+"""A word id, or 0 for silence, and its phones."""
+
+SELF_LOOP_SCALE = 0.1
+"""Kaldi's choice for GMM systems."""
+_SILENCE_COST = math.log(2)  # silence between two words is as likely as none
+
+
+def decoding_graph(transitions: TransitionModel, lang: Lang, grammar: Fst) -> Fst:
+    """HCLG, with the model's transition probabilities in it."""
+    lexicon, disambiguators = _lexicon_fst(lang, disambiguate=True)
+    words = compose(lexicon, grammar)
+    if words.start < 0:
+        raise InputError("the grammar accepts no sequence of the lexicon's words")
+    kaldifst.determinize_star(words, use_log=True)
+    kaldifst.minimize_encoded(words)
+    costs = -transitions.scaled_log_probs(SELF_LOOP_SCALE)
+    return compose(_hmm_fst(transitions, lang, costs, disambiguators), words)
+
+
+class TranscriptGraphs:
+    """Graphs of one word sequence each. They hold no transition probabilities, so they outlast an update."""
+
+    def __init__(self, transitions: TransitionModel, lang: Lang) -> None:
+        self._hmms = _hmm_fst(transitions, lang, 0 * transitions.log_probs, ())
+        self._lexicon, _ = _lexicon_fst(lang, disambiguate=False)
+
+    def __call__(self, words: Sequence[int]) -> Fst:
+        return compose(self._hmms, compose(self._lexicon, kaldifst.make_linear_acceptor(words)))
+
+
+def _hmm_fst(transitions: TransitionModel, lang: Lang, costs: Floats, disambiguators: Iterable[int]) -> Fst:
+    """H, from transition-ids to phones. State 0 lies between phones, and drops the disambiguators."""
+    if not transitions.is_monophone:
+        raise InputError("graphs can only be built here for monophones; for triphones use Kaldi's mkgraph.sh")
+    if {p: len(hmm) for p, hmm in lang.topology.items()} != {
+        p: len(h) for p, h in transitions.topology.items()
+    }:
+        raise InputError("the model was trained with another language directory: their phones differ")
+    arcs = [Arc(0, 0, 0, symbol) for symbol in disambiguators]
+    rows = list(zip(*(column.tolist() for column in transitions.table), strict=True))
+    for transition_id, (state, phone, _, source, target, exits) in enumerate(rows[1:], 1):
+        destination, cost = 0 if exits else 1 + state + target - source, float(costs[transition_id])
+        arcs.append(Arc(1 + state, destination, transition_id, 0, cost))
+        if source == 0:
+            arcs.append(Arc(0, destination, transition_id, phone, cost))
+    return make_fst(arcs, {0: 0.0})
+
+
+def _lexicon_fst(lang: Lang, *, disambiguate: bool) -> tuple[Fst, range]:
+    """L, from phones to words, and its disambiguators. Silence may follow state 0, and leads to state 1."""
+    entries: list[_Entry] = [(0, (lang.silence,))]
+    entries += [(word, sounds) for word, variants in lang.pronunciations.items() for sounds in variants]
+    arcs, symbols = [], range(0)
+    if disambiguate:
+        backoff = max(lang.phones.values()) + 1
+        entries = _disambiguate(entries, backoff + 1)
+        symbols = range(backoff, max(backoff, *(sounds[-1] for _, sounds in entries)) + 1)
+        arcs += [Arc(state, state, backoff, lang.words[BACKOFF]) for state in (0, 1)]
+    new_states = count(2)
+    for word, sounds in entries:
+        targets = [*(next(new_states) for _ in sounds[1:]), 0 if word else 1]
+        arcs.append(Arc(0, targets[0], sounds[0], word, _SILENCE_COST))
+        if word:
+            arcs.append(Arc(1, targets[0], sounds[0], word))
+        arcs += [
+            Arc(here, there, phone, 0)
+            for here, there, phone in zip(targets, targets[1:], sounds[1:], strict=False)
+        ]
+    return make_fst(arcs, {0: _SILENCE_COST, 1: 0.0}), symbols
+
+
+def _disambiguate(entries: list[_Entry], first: int) -> list[_Entry]:
+    """End homophones and prefixes of other words with symbols of their own, so that L can be determinised."""
+    uses = Counter(sounds[:length] for _, sounds in entries for length in range(1, len(sounds) + 1))
+    symbols = {sounds: count(first) for _, sounds in entries if uses[sounds] > 1}
+    return [(word, (*s, next(symbols[s])) if s in symbols else s) for word, s in entries]

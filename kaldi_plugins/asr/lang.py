@@ -1,0 +1,152 @@
+"""The language directory: words, phones, pronunciations and HMM topology, in Kaldi's files."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TypeAlias
+
+from kaldi_plugins.asr.topology import Topology, left_to_right, read_topology, silence_hmm, write_topology
+from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
+from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.io.text import parse_int, read_keyed_lines, read_lines, write_lines
+from kaldi_plugins.options import Options, option
+
+Lexicon: TypeAlias = Sequence[tuple[str, Sequence[str]]]
+"""Each pronunciation: a word and its phones."""
+
+EPSILON, BACKOFF = "<eps>", "#0"
+NON_WORDS = (EPSILON, BACKOFF, "<s>", "</s>")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LangOptions(Options):
+    num_states: int = option(
+        3, "States of each phone; a whole-word model is a phone with more", low=1, high=99
+    )
+    num_silence_states: int = option(5, "States of silence", low=1, high=99)
+    silence_phone: str = option("SIL", "Name of the silence that may stand before and after every word")
+    oov_word: str | None = option(None, "Word that stands for unknown ones; if new, it sounds like silence")
+
+
+@dataclass(frozen=True, eq=False)
+class Lang:
+    words: dict[str, int]
+    phones: dict[str, int]
+    pronunciations: dict[int, list[tuple[int, ...]]]
+    silence: int
+    topology: Topology
+    oov_word: str | None = None
+
+    @classmethod
+    def build(cls, lexicon: Lexicon, options: LangOptions) -> "Lang":
+        silence, oov = options.silence_phone, options.oov_word or None
+        if oov and all(word != oov for word, _ in lexicon):
+            lexicon = [*lexicon, (oov, [silence])]
+        words = _number([EPSILON, *sorted({word for word, _ in lexicon}), *NON_WORDS[1:]])
+        phones = _number(
+            [EPSILON, silence, *sorted({p for _, sounds in lexicon for p in sounds} - {silence})]
+        )
+        topology = dict.fromkeys(range(2, len(phones)), left_to_right(options.num_states))
+        topology[phones[silence]] = silence_hmm(options.num_silence_states)
+        return cls(words, phones, _index(lexicon, words, phones), phones[silence], topology, oov)
+
+    @classmethod
+    def load(cls, directory: Path) -> "Lang":
+        """Our own directory, or one from Kaldi's ``prepare_lang.sh``."""
+        words, phones = read_symbols(directory / "words.txt"), read_symbols(directory / "phones.txt")
+        aligned = directory / "phones" / "align_lexicon.txt"
+        if aligned.exists():
+            rows = [line.fields() for line in read_lines(aligned)]
+            lexicon: Lexicon = [(row[0], row[2:]) for row in rows if row[0] != EPSILON]
+        else:
+            lexicon = read_lexicon(directory / "lexicon.txt")
+        topology = read_topology(directory / "topo")
+        with blame(str(directory)):
+            pronunciations = _index(lexicon, words, phones)
+            silence = phones.get(_first_word(directory / "phones" / "optional_silence.txt") or "", 1)
+        return cls(words, phones, pronunciations, silence, topology, _first_word(directory / "oov.txt"))
+
+    def save(self, directory: Path) -> None:
+        (directory / "phones").mkdir(parents=True, exist_ok=True)
+        phone_names = {index: name for name, index in self.phones.items()}
+        lexicon = [
+            " ".join(
+                [self.word_names[word], self.word_names[word], *(phone_names[phone] for phone in sounds)]
+            )
+            for word, variants in self.pronunciations.items()
+            for sounds in variants
+        ]
+        with all_or_nothing():
+            for name, symbols in ("words.txt", self.words), ("phones.txt", self.phones):
+                write_lines(directory / name, (f"{symbol} {index}" for symbol, index in symbols.items()))
+            write_lines(directory / "phones" / "align_lexicon.txt", lexicon)
+            write_lines(directory / "phones" / "optional_silence.txt", [phone_names[self.silence]])
+            write_lines(directory / "oov.txt", filter(None, [self.oov_word]))
+            write_topology(directory / "topo", self.topology)
+
+    @cached_property
+    def word_names(self) -> dict[int, str]:
+        return {index: name for name, index in self.words.items()}
+
+    def word_ids(self, words: Iterable[str]) -> list[int]:
+        ids = []
+        for word in words:
+            known = word if self.words.get(word) in self.pronunciations else self.oov_word
+            if known is None or known not in self.words:
+                raise UnusableUtteranceError(f"its word '{word}' is not in the lexicon")
+            ids.append(self.words[known])
+        return ids
+
+
+def read_lexicon(name: FileName) -> Lexicon:
+    """Lines of a word and its phones."""
+    lexicon = []
+    for line in read_lines(name):
+        word, *phones = line.fields()
+        if not phones:
+            raise InputError(f"{line.place}: the word '{word}' has no phones")
+        if word in NON_WORDS or EPSILON in phones:
+            raise InputError(f"{line.place}: {', '.join(NON_WORDS)} are reserved; leave them out")
+        lexicon.append((word, phones))
+    if not lexicon:
+        raise InputError(f"{name}: the lexicon is empty")
+    return lexicon
+
+
+def read_symbols(name: FileName) -> dict[str, int]:
+    symbols = {}
+    for symbol, line in read_keyed_lines(name):
+        with blame(line.place):
+            symbols[symbol] = parse_int(line.text)
+    return symbols
+
+
+def _number(names: Iterable[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(names)}
+
+
+def _first_word(path: Path) -> str | None:
+    return next((line.text for line in read_lines(path)), None) if path.exists() else None
+
+
+def _index(
+    lexicon: Lexicon, words: dict[str, int], phones: dict[str, int]
+) -> dict[int, list[tuple[int, ...]]]:
+    pronunciations: dict[int, list[tuple[int, ...]]] = {}
+    for word, sounds in lexicon:
+        ids = tuple(phones.get(phone, 0) for phone in _with_positions(sounds, phones))
+        if word not in words or not ids or 0 in ids:
+            raise InputError(f"'{word} {' '.join(sounds)}' is not covered by words.txt and phones.txt")
+        variants = pronunciations.setdefault(words[word], [])
+        if ids not in variants:
+            variants.append(ids)
+    return pronunciations
+
+
+def _with_positions(sounds: Sequence[str], phones: dict[str, int]) -> Sequence[str]:
+    """Kaldi's marks for the place of a phone in its word, if the phone table has them."""
+    marks = "S" if len(sounds) == 1 else "B" + "I" * (len(sounds) - 2) + "E"
+    marked = [f"{sound}_{mark}" for sound, mark in zip(sounds, marks, strict=False)]
+    return marked if all(phone in phones for phone in marked) else sounds

@@ -1,0 +1,85 @@
+"""The acoustic model: a transition model, and a GMM for each pdf."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldi_plugins.arrays import Floats, as_features
+from kaldi_plugins.asr.transitions import TransitionModel
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.features import DeltaOptions, add_deltas
+from kaldi_plugins.stats.gmm import LEAST_EXPONENT, DiagGmm, augment, in_blocks
+
+# Scores of a block of frames: few enough to stay in the cache, enough for the matrix product to pay.
+_BLOCK_SCORES = 1 << 18
+_MAX_DELTA_ORDER = 3
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    transitions: TransitionModel
+    gmms: Sequence[DiagGmm]
+
+    @property
+    def dim(self) -> int:
+        return self.gmms[0].dim
+
+    @property
+    def num_gaussians(self) -> int:
+        return sum(gmm.size for gmm in self.gmms)
+
+    def frames_of(self, features: ArrayLike) -> Floats:
+        """Features as the model scores them: with deltas, if its dimension is a multiple of theirs."""
+        frames = as_features(features)
+        orders, remainder = divmod(self.dim, frames.shape[1])
+        if remainder or orders > _MAX_DELTA_ORDER + 1:
+            raise InputError(f"the features have dimension {frames.shape[1]}, but the model has {self.dim}")
+        return frames if orders == 1 else add_deltas(frames, DeltaOptions(delta_order=orders - 1))
+
+    def log_likelihoods(self, features: ArrayLike) -> Floats:
+        """(frames, pdfs)."""
+        return self._scorer(self.frames_of(features))
+
+    @cached_property
+    def _scorer(self) -> "_LayeredScorer":
+        return _LayeredScorer(self.gmms)
+
+
+class _LayeredScorer:
+    """Scores all Gaussians in one matrix product.
+
+    The GMMs are ranked by size, and layer k holds the k-th Gaussian of each that has one. Each layer then
+    lines up with the top of the first, and summing within GMMs of uneven size needs only slices.
+    """
+
+    def __init__(self, gmms: Sequence[DiagGmm]) -> None:
+        sizes = np.array([gmm.size for gmm in gmms])
+        self._rank = np.argsort(np.argsort(-sizes, kind="stable"))
+        layer = np.concatenate([np.arange(size) for size in sizes])
+        order = np.lexsort((np.repeat(self._rank, sizes), layer))
+        self._projection = np.concatenate([gmm.projection for gmm in gmms])[order]
+        ends = np.cumsum(np.bincount(layer)).tolist()
+        self._layers = list(map(slice, [0, *ends], ends))
+
+    def __call__(self, frames: Floats) -> Floats:
+        blocks = in_blocks(frames, max(64, _BLOCK_SCORES // len(self._projection)))
+        return np.concatenate([self._score(block)[self._rank] for block in blocks], axis=1).T
+
+    def _score(self, frames: Floats) -> Floats:
+        scores = self._projection @ augment(frames).T
+        first, *rest = layers = [scores[layer] for layer in self._layers]
+        if not rest:
+            return first
+        best = first.copy()
+        for layer in rest:
+            np.maximum(best[: len(layer)], layer, out=best[: len(layer)])
+        for layer in layers:
+            layer -= best[: len(layer)]
+        np.exp(scores.clip(LEAST_EXPONENT, 0, out=scores), out=scores)
+        for layer in rest:
+            first[: len(layer)] += layer
+        best += np.log(first)
+        return best

@@ -1,0 +1,47 @@
+"""Viterbi beam search, by Kaldi's FasterDecoder."""
+
+from dataclasses import dataclass
+
+import kaldi_decoder
+import kaldifst
+import numpy as np
+
+from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.asr.fst import Fst
+
+_BLOCK_FRAMES = 2048
+
+
+@dataclass(frozen=True)
+class BestPath:
+    transition_ids: Ints
+    """One a frame; none if no path survived."""
+    word_ids: list[int]
+    graph_cost: float
+    reached_final: bool
+
+
+def best_path(
+    graph: Fst,
+    scores: Floats,
+    pdf_of: Ints,
+    *,
+    beam: float,
+    max_active: int = 2**31 - 1,
+    transition_scores: Floats | None = None,
+) -> BestPath:
+    """Search with scaled log-likelihoods (frames, pdfs), and further scores by transition-id if given."""
+    options = kaldi_decoder.FasterDecoderOptions(beam=beam, max_active=max_active)
+    decoder = kaldi_decoder.FasterDecoder(graph, options)
+    decoder.init_decoding()
+    for start in range(0, len(scores), _BLOCK_FRAMES):
+        # DecodableCtc looks up input label i in column i - 1.
+        block = scores[start : start + _BLOCK_FRAMES].T[pdf_of[1:]]
+        if transition_scores is not None:
+            block += transition_scores[1:, None]
+        decoder.advance_decoding(kaldi_decoder.DecodableCtc(block.T, start))
+    found, lattice = decoder.get_best_path()
+    if not found:
+        return BestPath(np.zeros(0, np.int32), [], np.inf, reached_final=False)
+    _, transition_ids, word_ids, weight = kaldifst.get_linear_symbol_sequence(lattice)
+    return BestPath(np.array(transition_ids, np.int32), word_ids, weight.value1, decoder.reached_final())

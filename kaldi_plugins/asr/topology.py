@@ -1,0 +1,77 @@
+"""HMM topologies, and Kaldi's ``topo`` file."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.io.text import parse_float, read_lines, write_lines
+
+
+class HmmState(NamedTuple):
+    pdf_class: int
+    transitions: tuple[tuple[int, float], ...]
+    """Each next state with its probability. The state after the last is the exit."""
+
+
+Hmm: TypeAlias = tuple[HmmState, ...]
+"""The emitting states of one phone."""
+Topology: TypeAlias = dict[int, Hmm]
+"""By phone id."""
+
+
+def left_to_right(num_states: int) -> Hmm:
+    return tuple(HmmState(state, ((state, 0.75), (state + 1, 0.25))) for state in range(num_states))
+
+
+def silence_hmm(num_states: int) -> Hmm:
+    """Kaldi's: the states between the first and the last can follow each other in any order."""
+    if num_states < 3:
+        return left_to_right(num_states)
+    last = num_states - 1
+    first = HmmState(0, tuple((target, 1 / last) for target in range(last)))
+    onward = tuple((target, 1 / last) for target in range(1, num_states))
+    return first, *(HmmState(state, onward) for state in range(1, last)), left_to_right(num_states)[last]
+
+
+def phones_by_hmm(topology: Topology) -> dict[Hmm, list[int]]:
+    groups: dict[Hmm, list[int]] = {}
+    for phone in sorted(topology):
+        groups.setdefault(topology[phone], []).append(phone)
+    return groups
+
+
+def require_closed(hmm: Hmm) -> Hmm:
+    targets = [target for state in hmm for target, _ in state.transitions]
+    if not targets or min(targets) < 0 or max(targets) != len(hmm):
+        raise InputError("an HMM of its topology has no exit, or a transition to a state that it lacks")
+    return hmm
+
+
+def write_topology(name: FileName, topology: Topology) -> None:
+    def entry(hmm: Hmm, phones: list[int]) -> Iterator[str]:
+        yield from ("<TopologyEntry>", "<ForPhones>", " ".join(map(str, phones)), "</ForPhones>")
+        for index, state in enumerate(hmm):
+            arcs = " ".join(f"<Transition> {target} {chance:.7g}" for target, chance in state.transitions)
+            yield f"<State> {index} <PdfClass> {state.pdf_class} {arcs} </State>"
+        yield from (f"<State> {len(hmm)} </State>", "</TopologyEntry>")
+
+    entries = [line for hmm, phones in phones_by_hmm(topology).items() for line in entry(hmm, phones)]
+    write_lines(name, ["<Topology>", *entries, "</Topology>"])
+
+
+def read_topology(name: FileName) -> Topology:
+    def state(pdf_class: str, arcs: str) -> HmmState:
+        pairs = re.findall(r"<Transition> ([0-9]+) (\S+)", arcs)
+        return HmmState(int(pdf_class), tuple((int(target), parse_float(chance)) for target, chance in pairs))
+
+    text = " ".join(field for line in read_lines(name) for field in line.fields())
+    topology: Topology = {}
+    with blame(str(name)):
+        for phones, body in re.findall(r"<ForPhones> ([0-9 ]+) </ForPhones>(.*?)</TopologyEntry>", text):
+            hmm = tuple(state(*match) for match in re.findall(r"<PdfClass> ([0-9]+) (.*?)</State>", body))
+            topology |= dict.fromkeys(map(int, phones.split()), require_closed(hmm))
+        if not topology:
+            raise InputError("it holds no HMM topology")
+    return topology

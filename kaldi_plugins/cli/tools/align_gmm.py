@@ -1,0 +1,42 @@
+"""Align features with their transcripts under a monophone or whole-word model, giving transition-ids.
+
+Example: kaldi-plugins align-gmm --ctm=train.ctm final.mdl data/lang scp:feats.scp ark:text ark:ali.ark
+See also: decode-gmm
+"""
+
+from pathlib import Path
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.asr.aligner import Aligner, AlignOptions
+from kaldi_plugins.asr.kaldi_format import read_model
+from kaldi_plugins.asr.lang import Lang
+from kaldi_plugins.cli.driver import map_utterances
+from kaldi_plugins.cli.hypothesis_output import OutputOptions, Outputs
+from kaldi_plugins.cli.recogniser_input import InputOptions
+from kaldi_plugins.errors import UnusableUtteranceError
+from kaldi_plugins.io.table_reader import read_token_map
+
+
+def main(
+    model: str,
+    lang_dir: Path,
+    feats_rspecifier: str,
+    text_rspecifier: str,
+    alignments_wspecifier: str,
+    search: AlignOptions,
+    source: InputOptions,
+    options: OutputOptions,
+) -> None:
+    aligner, transcripts = (
+        Aligner(read_model(model), Lang.load(lang_dir), search),
+        read_token_map(text_rspecifier),
+    )
+
+    def align(key: str, features: Floats) -> Outputs:
+        if key not in transcripts:
+            raise UnusableUtteranceError(f"it has no transcript in {text_rspecifier}")
+        return options.outputs_of(aligner.align(features, transcripts[key]))
+
+    options.write(
+        map_utterances(source.read(feats_rspecifier), align, options.nj), None, alignments_wspecifier
+    )

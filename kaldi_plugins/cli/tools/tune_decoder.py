@@ -1,0 +1,73 @@
+"""Count the word errors on development data under a grid of LM weights and word penalties.
+
+Each line of the output is an LM weight, a penalty, the errors and the number of words.
+
+Example: kaldi-plugins tune-decoder --word-penalties=0,2,4 final.mdl HCLG.fst lang scp:f.scp ark:text grid
+See also: choose-decoder-settings, decode-gmm
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.asr import DecodeOptions, Decoder
+from kaldi_plugins.asr.scoring import count_errors
+from kaldi_plugins.cli.driver import WorkerOptions, map_utterances
+from kaldi_plugins.cli.recogniser_input import InputOptions
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.table_reader import read_token_map
+from kaldi_plugins.io.text import parse_float, write_lines
+from kaldi_plugins.options import option
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToolOptions(InputOptions, WorkerOptions):
+    lm_weights: str | None = option(None, "Comma list of LM weights to try, in place of --acoustic-scale")
+    word_penalties: str | None = option(None, "Comma list of penalties to try, in place of --word-penalty")
+
+
+def main(
+    model: str,
+    graph: str,
+    lang_dir: str,
+    feats_rspecifier: str,
+    text_rspecifier: str,
+    grid_out: str,
+    search: DecodeOptions,
+    options: ToolOptions,
+) -> None:
+    weights = _numbers("--lm-weights", options.lm_weights, 1 / search.acoustic_scale)
+    if min(weights) <= 0:
+        raise InputError("--lm-weights must be above 0")
+    grid = list(product(weights, _numbers("--word-penalties", options.word_penalties, search.word_penalty)))
+    base, transcripts = Decoder.load(model, graph, lang_dir), read_token_map(text_rspecifier)
+    decoders = [
+        Decoder(
+            base.model, base.graph, base.lang, replace(search, acoustic_scale=1 / weight, word_penalty=cost)
+        )
+        for weight, cost in grid
+    ]
+
+    def count(key: str, features: Floats) -> list[tuple[int, int]]:
+        if key not in transcripts:
+            raise InputError(f"it has no transcript in {text_rspecifier}")
+        log_likelihoods = base.model.log_likelihoods(features)
+        counts = [
+            count_errors(transcripts[key], decoder.search(log_likelihoods).words) for decoder in decoders
+        ]
+        return [(errors.errors, errors.words) for errors in counts]
+
+    totals = np.zeros((len(grid), 2), int)
+    for _, counts in map_utterances(options.read(feats_rspecifier), count, options.nj):
+        totals += counts
+    rows = zip(grid, totals, strict=True)
+    write_lines(
+        grid_out, (f"{weight:g} {cost:g} {errors} {words}" for (weight, cost), (errors, words) in rows)
+    )
+
+
+def _numbers(flag: str, text: str | None, default: float) -> list[float]:
+    with blame(flag):
+        return [parse_float(item.strip()) for item in text.split(",")] if text else [default]

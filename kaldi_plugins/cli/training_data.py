@@ -1,0 +1,37 @@
+"""A data directory as batches of training examples, whole or as one job's share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+from kaldi_plugins.asr.training_set import Example
+from kaldi_plugins.cli.recogniser_input import InputOptions
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.text import read_map, read_transcripts
+from kaldi_plugins.options import Options, option
+
+# Jobs take whole batches, so that the statistics are the same for any number of jobs.
+_BATCH_SIZE = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShareOptions(Options):
+    job: int = option(1, "Number of this job, from 1", low=1)
+    num_jobs: int = option(1, "Number of jobs that share the data", low=1)
+
+
+def read_batches(data: Path, share: ShareOptions) -> Iterator[list[Example]]:
+    """Features under the directory's ``cmvn.scp``, if it has one, with their transcripts."""
+    transcripts, keys = read_transcripts(data / "text"), read_map(data / "feats.scp")
+    if missing := keys.keys() - transcripts.keys():
+        raise InputError(f"{data / 'text'} has no transcript of '{min(missing)}'")
+    batch_of = {key: index // _BATCH_SIZE for index, key in enumerate(keys)}
+    options = InputOptions()
+    if (data / "cmvn.scp").exists():
+        options = InputOptions(cmvn_stats=f"scp:{data / 'cmvn.scp'}", utt2spk=f"ark:{data / 'utt2spk'}")
+    table = options.read(
+        f"scp:{data / 'feats.scp'}", lambda key: batch_of[key] % share.num_jobs == share.job - 1
+    )
+    for _, entries in groupby(table, lambda entry: batch_of[entry[0]]):
+        yield [Example(key, features, transcripts[key]) for key, features in entries]
