@@ -5,25 +5,34 @@ import math
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, Ints
 
 _BLOCK_VALUES = 1 << 20
+_INDEX_BITS = (1 << 29) - 1  # the bits of a float64 that a float32 leaves at 0
 
 
 def equalise(points: Floats, weights: Floats, count: int) -> Floats:
     """The first ``count`` of the points (n, dim), each column equalised by the CDF of all the points."""
     shares, step = weights / weights.sum(), max(1, _BLOCK_VALUES // len(points))
-    result = np.empty((points.shape[1], count), np.float32)
-    for start in range(0, len(result), step):
-        rows = np.ascontiguousarray(points.T[start : start + step])
-        order = rows.argsort(axis=1)
-        lines = np.arange(len(rows))[:, None]
-        cdf = _mid_step_cdf(rows.take(order + lines * len(points)), shares.take(order))
-        wanted = np.flatnonzero(order < count)
-        probabilities = cdf.take(wanted).clip(0.5 / count, 1 - 0.5 / count)
-        places = order.take(wanted).reshape(-1, count) + (start + lines) * count
-        result.ravel()[places.ravel()] = normal_quantile(probabilities)
-    return np.ascontiguousarray(result.T)
+    blocks = [points.T[start : start + step] for start in range(0, points.shape[1], step)]
+    return np.concatenate([_equalise_rows(rows, shares, count) for rows in blocks]).T.copy()
+
+
+def _equalise_rows(rows: Floats, shares: Floats, count: int) -> Floats:
+    values, order = _sort_rows(rows)
+    below = np.zeros((len(rows), len(shares) + 1))
+    shares.take(order).cumsum(axis=1, out=below[:, 1:])
+    wanted = np.flatnonzero(order < count).reshape(-1, count)
+    # The middle of each step: (P(X < x) + P(X <= x)) / 2.
+    cdf = np.array(
+        [
+            (steps.take(row.searchsorted(x, "left")) + steps.take(row.searchsorted(x, "right"))) / 2
+            for row, steps, x in zip(values, below, values.take(wanted), strict=True)
+        ]
+    )
+    result = np.empty(wanted.shape, np.float32)
+    np.put_along_axis(result, order.take(wanted), normal_quantile(cdf.clip(0.5 / count, 1 - 0.5 / count)), 1)
+    return result
 
 
 def normal_quantile(probabilities: Floats) -> Floats:
@@ -35,15 +44,15 @@ def normal_quantile(probabilities: Floats) -> Floats:
     return np.copysign(np.interp(log_tail, *_lower_tail()), probabilities - 0.5)
 
 
-def _mid_step_cdf(values: Floats, shares: Floats) -> Floats:
-    """(P(X < x) + P(X <= x)) / 2 along each row of sorted values."""
-    up_to = shares.cumsum(axis=1)
-    tied = values[:, 1:] == values[:, :-1]
-    if not tied.any():
-        return up_to - shares / 2
-    below = up_to - shares
-    below[:, 1:][tied], up_to[:, :-1][tied] = 0, np.inf  # each run of equal values takes those of its ends
-    return (np.maximum.accumulate(below, axis=1) + np.minimum.accumulate(up_to[:, ::-1], axis=1)[:, ::-1]) / 2
+def _sort_rows(rows: Floats) -> tuple[Floats, Ints]:
+    """Each row sorted, and its order. Sorting values that carry their index is faster than ``argsort``."""
+    values = rows.astype(np.float32, copy=False).astype(np.float64, order="C")
+    bits = values.view(np.int64)
+    bits |= np.arange(rows.shape[1])
+    values.sort(axis=1)
+    order = bits & _INDEX_BITS
+    bits ^= order
+    return values, order
 
 
 @functools.cache

@@ -12,5 +12,5 @@ def noise_offset(log_ratio: Floats) -> Floats:
 
     ``np.logaddexp`` gives the same, but does not use vector instructions.
     """
-    bounded = np.minimum(np.maximum(log_ratio, -_NEGLIGIBLE_NATS), _NEGLIGIBLE_NATS)
+    bounded = log_ratio.clip(-_NEGLIGIBLE_NATS, _NEGLIGIBLE_NATS)
     return np.maximum(np.log(1 + np.exp(bounded)), log_ratio)
