@@ -1,16 +1,24 @@
 """Stages that make features robust to noise and to a change of channel."""
 
 from kaldi_plugins.robust.arma import arma_filter
+from kaldi_plugins.robust.cdcn import Cdcn, CdcnOptions, CdcnResult
+from kaldi_plugins.robust.cdcn_model import CdcnModel, CdcnTrainingOptions, train_cdcn
 from kaldi_plugins.robust.codebook import Codebook, CodebookOptions, train_codebook
 from kaldi_plugins.robust.normalisation import CepstralNormaliser, NormalisationOptions
 from kaldi_plugins.robust.space import FeatureSpace
 
 __all__ = [
+    "Cdcn",
+    "CdcnModel",
+    "CdcnOptions",
+    "CdcnResult",
+    "CdcnTrainingOptions",
     "CepstralNormaliser",
     "Codebook",
     "CodebookOptions",
     "FeatureSpace",
     "NormalisationOptions",
     "arma_filter",
+    "train_cdcn",
     "train_codebook",
 ]

@@ -15,6 +15,7 @@ from kaldi_plugins.io.model_files import Settings, require_same_settings
 
 FeatureKind = Literal["mfcc", "fbank"]
 
+_LARGEST_LOG_POWER = 104  # the logarithm of no float32 is further from 0
 # The settings that change a frame's log-mel spectrum, causes before consequences (the rate moves the band).
 _SPECTRAL_SETTINGS = (
     "sample_frequency",
@@ -63,7 +64,15 @@ class FeatureSpace:
 
     def to_log_mel(self, features: Floats) -> Floats:
         """The input's spectra (frames, bins); those of MFCCs are smoothed."""
-        return features if self.input == "fbank" else features @ inverse_cepstral_matrix(self._invertible())
+        log_mel = (
+            features if self.input == "fbank" else features @ inverse_cepstral_matrix(self._invertible())
+        )
+        if (extreme := abs(log_mel).max(initial=0)) > _LARGEST_LOG_POWER:
+            raise InputError(
+                f"its log-mel spectrum reaches {extreme:.3g}, which no audio gives; check --input, and that "
+                "filter-bank features were made with --use-log-fbank=true"
+            )
+        return log_mel
 
     def from_log_mel(self, log_mel: Floats) -> Floats:
         """Spectra as features of the output's kind."""

@@ -1,0 +1,95 @@
+"""CDCN's model of clean speech: a Gaussian mixture over log-mel spectra, with pauses apart from speech."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.model_files import ModelFormat, Settings
+from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.options import option
+from kaldi_plugins.robust.codebook import TrainingOptions
+from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.robust.vad import clean_speech_frames
+from kaldi_plugins.stats.gmm import train_gmm
+from kaldi_plugins.stats.sampling import Reservoir
+
+_FORMAT = ModelFormat("cdcn", 1)
+# Below the spread of any real band. Digital silence has none, and would give scores that float32 cannot hold.
+_VARIANCE_FLOOR = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class CdcnTrainingOptions(TrainingOptions):
+    """The options of ``train-cdcn``."""
+
+    num_silence: int = option(50, "Number of Gaussians for the pauses", low=1)
+    num_speech: int = option(200, "Number of Gaussians for the speech", low=1)
+
+
+@dataclass(frozen=True, eq=False)
+class CdcnModel:
+    """Clean spectra less their utterance's mean. The first ``num_silence`` components are the pauses.
+
+    ``means`` and ``variances`` have shape (K, bins), in natural-log mel power; ``weights`` has shape (K,).
+    """
+
+    means: Floats
+    variances: Floats
+    weights: Floats
+    num_silence: int
+    settings: Settings = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.means.shape != self.variances.shape or len(self.means) != len(self.weights):
+            raise InputError("its means, variances and weights do not agree in shape")
+        if not 0 < self.num_silence < len(self.weights):
+            raise InputError(
+                f"num_silence is {self.num_silence}, but must be from 1 to {len(self.weights) - 1}"
+            )
+        if (self.variances <= 0).any() or (self.weights <= 0).any():
+            raise InputError("its variances and weights must be positive")
+
+    def save(self, name: FileName) -> None:
+        arrays = {"means": self.means, "variances": self.variances, "weights": self.weights}
+        _FORMAT.save(name, {**arrays, "num_silence": self.num_silence}, self.settings)
+
+    @classmethod
+    def load(cls, name: FileName) -> "CdcnModel":
+        file = _FORMAT.load(name)
+        arrays = file.array("means", 2), file.array("variances", 2), file.array("weights", 1)
+        num_silence = int(file.array("num_silence", 0))
+        with blame(str(name)):
+            return cls(*arrays, num_silence, file.settings)
+
+
+def train_cdcn(
+    utterances: Iterable[ArrayLike], options: CdcnTrainingOptions | None = None, *, space: FeatureSpace
+) -> CdcnModel:
+    """Fit the pauses and the speech of clean utterances, which are read once."""
+    options = options or CdcnTrainingOptions()
+    settings = space.settings()
+    pauses, speech = Reservoir(options.max_frames, options.seed), Reservoir(options.max_frames, options.seed)
+    for features in utterances:
+        log_mel = space.to_log_mel(space.checked(features))
+        is_speech, centred = clean_speech_frames(log_mel), log_mel - log_mel.mean(axis=0, dtype=np.float64)
+        pauses.add(centred[~is_speech])
+        speech.add(centred[is_speech])
+    sides = {"silence": (pauses, options.num_silence), "speech": (speech, options.num_speech)}
+    for side, (sample, size) in sides.items():
+        if len(sample.rows) < size:
+            raise InputError(
+                f"{len(sample.rows)} frames of {side} are too few for --num-{side}={size}; give more data"
+            )
+    gmms = [train_gmm(sample.rows, size, seed=options.seed) for sample, size in sides.values()]
+    counts = np.concatenate((pauses.seen * gmms[0].weights, speech.seen * gmms[1].weights))
+    return CdcnModel(
+        means=np.concatenate([gmm.means for gmm in gmms]),
+        variances=np.concatenate([gmm.variances for gmm in gmms]).clip(min=_VARIANCE_FLOOR),
+        weights=counts / counts.sum(),
+        num_silence=options.num_silence,
+        settings=settings,
+    )
