@@ -68,7 +68,8 @@ def choose_source(options: Aurora2Options) -> Source:
     if options.corpus:
         root = Aurora2(Path(options.corpus).absolute()).root
         note = "Measured on Aurora-2, with a few training speakers held out for development."
-        return Source("licensed", "Aurora-2", note, root)
+        noise = "recorded" if has_open_corpus("noise") else "generated"
+        return Source("licensed", "Aurora-2", note, root, f"with {noise} noise for development")
     if not options.synthetic and (corpora := find_open_corpora("fsdd", "noise")):
         note = (
             "Measured on the open digits (FSDD's six men, the same in training and test, with recorded "
@@ -146,10 +147,7 @@ def _build_development_set(folder: Path, corpus: Aurora2, speakers: Sequence[str
     recorded = has_open_corpus("noise")
     names = DEVELOPMENT_NOISES if recorded else GENERATED_DEVELOPMENT_NOISES
     sounds = [load_noise(corpora_folder(), n, RATE) if recorded else generate_noise(n, RATE) for n in names]
-    origin = "recorded" if recorded else "generated"
-    _log.info(
-        "dev is %s, held out of training, with the %s noises %s", " ".join(speakers), origin, " ".join(names)
-    )
+    _log.info("dev is %s, held out of training, in the noises %s", " ".join(speakers), " ".join(names))
     strings = []
     for path in aurora2.list_files(corpus.clean_training):
         if aurora2.parse_name(path)[0] in speakers:

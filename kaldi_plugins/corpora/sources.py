@@ -36,9 +36,12 @@ class Source:
     note: str
     """One sentence to print above them."""
     folder: Path | None = None
+    detail: str = ""
+    """Whatever else decides the data, so that a recipe which logs the source sees it change."""
 
     def __str__(self) -> str:
-        return f"{self.kind}: {self.name}" + (f", from {self.folder}" if self.folder else "")
+        place = f"from {self.folder}" if self.folder else ""
+        return ", ".join(filter(None, [f"{self.kind}: {self.name}", place, self.detail]))
 
     def write(self, data_dir: Path) -> None:
         write_lines(data_dir / "corpus", [f"kind {self.kind}", f"name {self.name}", f"note {self.note}"])
