@@ -1,6 +1,7 @@
 """From samples to windowed frames and their spectra, a block of frames at a time."""
 
 import functools
+import math
 import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.features.options import FrameOptions
 
 # Small enough that a block and its spectrum stay in the cache.
-_BLOCK_SAMPLES = 1 << 16
+_BLOCK_SAMPLES = 1 << 17
 
 
 class FrameBlock(NamedTuple):
@@ -36,30 +37,70 @@ def count_frames(num_samples: int, options: FrameOptions) -> int:
     return (num_samples + shift // 2) // shift
 
 
-def frame_blocks(samples: ArrayLike, options: FrameOptions, seed: int = 0) -> Iterator[FrameBlock]:
+def frame_blocks(
+    samples: ArrayLike, options: FrameOptions, seed: int = 0, *, block_frames: int | None = None
+) -> Iterator[FrameBlock]:
     """The frames of one channel of audio on the 16-bit scale, processed as Kaldi does."""
-    frames = _frame_view(np.asarray(samples, np.float32), options)
-    size, fft_size, window = frames.shape[1], options.fft_size, window_function(options)
-    preemphasis = np.float32(options.preemphasis_coefficient)
+    _keep_freed_memory()
+    frames = frame_view(samples, options)
     random = np.random.default_rng(seed) if options.dither else None
-    step = max(1, _BLOCK_SAMPLES // fft_size)
-    for start in range(0, len(frames), step):
-        block = frames[start : start + step]
-        if random:
-            block = block + np.float32(options.dither) * random.standard_normal(block.shape, np.float32)
-        if options.remove_dc_offset:
-            block = block - block.mean(axis=1, keepdims=True)
-        padded = np.zeros((len(block), fft_size), np.float32)
-        padded[:, 0] = block[:, 0] - preemphasis * block[:, 0]
-        np.subtract(block[:, 1:], preemphasis * block[:, :-1], out=padded[:, 1:size])
-        padded[:, :size] *= window
-        yield FrameBlock(padded, np.vecdot(block, block))
+    for block in even_blocks(frames, block_frames or _BLOCK_SAMPLES // options.fft_size):
+        yield window_frames(block, options, random)
+
+
+def even_blocks(rows: Floats, most: int) -> list[Floats]:
+    """Views of about equal length: a short last block would cost as many NumPy calls as a full one."""
+    step = math.ceil(len(rows) / math.ceil(len(rows) / max(most, 1)))
+    return [rows[start : start + step] for start in range(0, len(rows), step)]
+
+
+def window_frames(frames: Floats, options: FrameOptions, random: "np.random.Generator | None") -> FrameBlock:
+    """Dither (if there is a generator), DC removal, pre-emphasis and window, on rows of ``frame_view``."""
+    count, size = frames.shape
+    block = np.array(frames, order="C")
+    if random:
+        # Looking 16 random bits up in a table is four times as fast as drawing a normal number.
+        picks = random.bit_generator.random_raw((count, math.ceil(size / 4))).view(np.uint16)[:, :size]
+        block += _dither_table(options.dither).take(picks, mode="wrap")
+    if options.remove_dc_offset:
+        block -= (np.vecdot(block, np.ones(size, np.float32)) / size)[:, None]
+    raw_energy = np.vecdot(block, block)
+    # Shifting the block as one long row is the fastest; each frame's first sample is then put right.
+    echo = np.empty_like(block)
+    np.multiply(block.ravel()[:-1], options.preemphasis_coefficient, out=echo.ravel()[1:])
+    echo[:, 0] = options.preemphasis_coefficient * block[:, 0]
+    block -= echo
+    block *= window_function(options)
+    return FrameBlock(zero_pad(block, options.fft_size), raw_energy)
+
+
+def zero_pad(frames: Floats, size: int) -> Floats:
+    """Pad here, not through ``rfft(n=size)``, which then transforms one frame at a time."""
+    padded = np.empty((len(frames), size), np.float32)
+    padded[:, : frames.shape[1]], padded[:, frames.shape[1] :] = frames, 0
+    return padded
 
 
 def power_spectrum(frames: Floats) -> Floats:
     """(frames, fft_size) to (frames, fft_size // 2 + 1)."""
-    spectrum = np.fft.rfft(frames)
-    return spectrum.real**2 + spectrum.imag**2
+    # With the default norm, NumPy takes float32 through its double-precision code, several times slower.
+    power = np.abs(np.fft.rfft(frames, norm="forward"))
+    power *= frames.shape[1]
+    return np.square(power, out=power)
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a large block, it reuses smaller ones instead of faulting them in anew."""
+    np.empty(1 << 24, np.uint8)
+
+
+@functools.lru_cache(maxsize=4)
+def _dither_table(deviation: float) -> Floats:
+    """65536 normal numbers, of mean 0 and exactly that standard deviation."""
+    half = np.random.default_rng(0).standard_normal(1 << 15)
+    table = np.concatenate((half, -half))
+    return (deviation / table.std() * table).astype(np.float32)
 
 
 @functools.lru_cache(maxsize=16)
@@ -77,7 +118,9 @@ def window_function(options: FrameOptions) -> Floats:
     return windows[options.window_type].astype(np.float32)
 
 
-def _frame_view(samples: Floats, options: FrameOptions) -> Floats:
+def frame_view(samples: ArrayLike, options: FrameOptions) -> Floats:
+    """The raw frames (frames, window_samples), which share the samples' memory."""
+    samples = np.asarray(samples, np.float32)
     if samples.ndim != 1:
         raise InputError(f"audio must be one channel of shape (samples,), but has shape {samples.shape}")
     count, size, shift = count_frames(len(samples), options), options.window_samples, options.shift_samples

@@ -36,11 +36,16 @@ def compute_mfcc(
 
 
 def analyse(
-    samples: ArrayLike, options: MelOptions, spectrum: Callable[[Floats], Floats], seed: int
+    samples: ArrayLike,
+    options: MelOptions,
+    spectrum: Callable[[Floats], Floats],
+    seed: int,
+    *,
+    block_frames: int | None = None,
 ) -> tuple[Floats, Floats]:
     """What ``spectrum`` makes of each block of windowed frames, joined, and each frame's log energy."""
     spectra, energies = [], []
-    for frames, raw_energy in frame_blocks(samples, options, seed):
+    for frames, raw_energy in frame_blocks(samples, options, seed, block_frames=block_frames):
         spectra.append(spectrum(frames))
         energies.append(raw_energy if options.raw_energy else np.vecdot(frames, frames))
     return np.concatenate(spectra), floored_log(np.maximum(np.concatenate(energies), options.energy_floor))
