@@ -11,6 +11,8 @@ See also: train-codebook, apply-cdcn
 import logging
 from dataclasses import dataclass
 
+import numpy as np
+
 from kaldi_plugins.cli.driver import StageOptions, run_stage
 from kaldi_plugins.cli.feature_space import SpaceOptions
 from kaldi_plugins.io import read_features
@@ -37,9 +39,18 @@ def main(
     codebook = Codebook.load(model.codebook) if model.codebook and options.needs_codebook else None
     space = features.space(codebook.settings if codebook else None)
     normalise = CepstralNormaliser(options, codebook=codebook, space=space)
+    _keep_freed_memory()
     run_stage(
         read_features(feats_rspecifier), lambda _key, matrix: normalise(matrix), feats_wspecifier, stage
     )
+
+
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a large block, it stops handing smaller ones back to the system.
+
+    With 256 codewords, faulting the same pages in again for each utterance takes a third of the time.
+    """
+    np.empty(16 << 20, np.uint8)
 
 
 def _warn_of_idle_flags(options: NormalisationOptions, model: ModelOptions) -> None:
