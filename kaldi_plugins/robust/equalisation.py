@@ -20,19 +20,17 @@ def equalise(points: Floats, weights: Floats, count: int) -> Floats:
 
 def _equalise_rows(rows: Floats, shares: Floats, count: int) -> Floats:
     values, order = _sort_rows(rows)
-    below = np.zeros((len(rows), len(shares) + 1))
-    shares.take(order).cumsum(axis=1, out=below[:, 1:])
+    steps = shares.take(order)
+    up_to = steps.cumsum(axis=1)
     wanted = np.flatnonzero(order < count).reshape(-1, count)
-    # The middle of each step: (P(X < x) + P(X <= x)) / 2.
-    cdf = np.array(
-        [
-            (steps.take(row.searchsorted(x, "left")) + steps.take(row.searchsorted(x, "right"))) / 2
-            for row, steps, x in zip(values, below, values.take(wanted), strict=True)
-        ]
-    )
-    result = np.empty(wanted.shape, np.float32)
-    np.put_along_axis(result, order.take(wanted), normal_quantile(cdf.clip(0.5 / count, 1 - 0.5 / count)), 1)
-    return result
+    cdf = up_to.take(wanted) - steps.take(wanted) / 2  # (P(X < x) + P(X <= x)) / 2, unless values are equal
+    for row in np.flatnonzero((values[:, 1:] == values[:, :-1]).any(axis=1)):
+        x, edges = values.take(wanted[row]), np.concatenate(([0], up_to[row]))
+        cdf[row] = (edges[values[row].searchsorted(x)] + edges[values[row].searchsorted(x, "right")]) / 2
+    result = np.empty(wanted.size, np.float32)
+    places = order.take(wanted) + count * np.arange(len(rows))[:, None]
+    result[places] = normal_quantile(cdf.clip(0.5 / count, 1 - 0.5 / count))
+    return result.reshape(-1, count)
 
 
 def normal_quantile(probabilities: Floats) -> Floats:
