@@ -27,7 +27,7 @@ def draw_envelopes(figure: "Figure", frame: Floats, options: MfccOptions, title:
     nyquist_khz = options.nyquist / 1000
     panels = figure.subplots(len(_ENVELOPES), sharex=True, sharey=True)
     for index, (axes, (kind, name)) in enumerate(zip(panels, _ENVELOPES.items(), strict=True)):
-        mvdr = MvdrOptions(**dataclasses.asdict(options) | {"envelope": kind})
+        mvdr = MvdrOptions(**{**dataclasses.asdict(options), "envelope": kind})
         (envelope,) = next(envelopes(frame[None], mvdr, [mvdr.all_pass_factor], _POINTS))
         khz = warp_angles(np.linspace(0, np.pi, _POINTS), -mvdr.all_pass_factor) / np.pi * nyquist_khz
         axes.plot(np.linspace(0, nyquist_khz, len(spectrum)), spectrum, color="0.7", lw=0.8, label="FFT")
