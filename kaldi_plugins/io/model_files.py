@@ -1,8 +1,8 @@
 """Model files: ``.npz`` archives with a kind, a format version and the settings that they were trained on."""
 
 import json
+import math
 import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from io import BytesIO
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.limits import MAX_MODEL_BYTES
 from kaldi_plugins.io.streams import FileName, open_input, open_output
 from kaldi_plugins.options import flag_name, format_value
 
@@ -81,9 +82,27 @@ def require_same_settings(trained: Settings, given: Settings) -> None:
 
 def _unpack(data: bytes, wanted: str) -> tuple[str, int, dict[str, Any], dict[str, NDArray[Any]]]:
     try:
-        with np.lib.npyio.NpzFile(BytesIO(data), allow_pickle=False) as archive:
-            arrays = {key: np.asarray(archive[key]) for key in archive.files}
+        with zipfile.ZipFile(BytesIO(data)) as archive:
+            if (size := sum(member.file_size for member in archive.infolist())) > MAX_MODEL_BYTES:
+                raise InputError(f"its header claims an absurd size, {size} bytes; the file is damaged")
+            arrays = {key.removesuffix(".npy"): _read_array(archive.read(key)) for key in archive.namelist()}
         kind, version = str(arrays.pop("kind")), int(arrays.pop("format_version"))
         return kind, version, dict(json.loads(str(arrays.pop("settings")))), arrays
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, TypeError, ValueError):
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # zipfile, its codecs, NumPy and json have a dozen kinds between them
         raise InputError(f"it is not a {wanted} model of kaldi-plugins, or is damaged") from None
+
+
+def _read_array(data: bytes) -> NDArray[Any]:
+    """One ``.npy`` file. NumPy would allocate what the header claims before it looks for the data."""
+    stream, npy = BytesIO(data), np.lib.format
+    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        raise InputError("it holds a Python pickle, which could run code and is never read")
+    if math.prod(max(length, 1) for length in shape) * max(dtype.itemsize, 1) > MAX_MODEL_BYTES or (
+        math.prod(shape) * dtype.itemsize > len(data)
+    ):
+        raise InputError(f"its header claims an absurd size, {shape}; the file is damaged")
+    return npy.read_array(BytesIO(data), allow_pickle=False)
