@@ -10,17 +10,22 @@ import logging
 import textwrap
 import typing
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.commands import command_line, commands_off
 from kaldi_plugins.io.config import find_flag, read_flags, split_flag
 from kaldi_plugins.options import Flag, Options, build_options, flag_name, flags_of, format_value, option
 
 
 @dataclass(frozen=True, kw_only=True)
 class StandardOptions(Options):
+    allow_commands: bool = option(
+        True, "Run the commands in lists and configs; false runs only those on this command line"
+    )
     config: str | None = option(None, "File of further options, one a line; the command line wins")
     help: bool = option(False, "Print this help")
     print_args: bool = option(False, "Log the command line")
@@ -39,6 +44,10 @@ class Tool:
         self._flags = self.own_flags | flags_of(StandardOptions)
 
     def run(self, arguments: Sequence[str]) -> None:
+        with command_line(arguments):
+            self._run(arguments)
+
+    def _run(self, arguments: Sequence[str]) -> None:
         given, words = self._split(arguments)
         standard = build_options(StandardOptions, given)
         if standard.help:
@@ -49,7 +58,8 @@ class Tool:
             log.setLevel(logging.DEBUG if standard.verbose > 0 else logging.WARNING)
         if standard.print_args:
             log.info("%s", " ".join([self.name, *arguments]))
-        self._module.main(*self._bind(words, given))
+        with nullcontext() if standard.allow_commands else commands_off():
+            self._module.main(*self._bind(words, given))
 
     def usage(self) -> str:
         def show(parameter: inspect.Parameter) -> str:

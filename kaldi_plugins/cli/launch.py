@@ -17,7 +17,18 @@ _log = logging.getLogger("kaldi_plugins")
 
 
 class _TerminatedError(BaseException):
-    """SIGTERM, as an exception, so that temporary files are removed on the way out."""
+    """SIGTERM or SIGHUP, as an exception, so that temporary files are removed on the way out."""
+
+
+class _Formatter(logging.Formatter):
+    """Keys and paths come from the user's files, and must not break the line or drive the terminal."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        kept = "\n\t" if record.levelno < logging.WARNING else ""
+        return "".join(
+            letter if letter.isprintable() or letter in kept else ascii(letter)[1:-1]
+            for letter in super().format(record)
+        )
 
 
 def main() -> int:
@@ -25,9 +36,15 @@ def main() -> int:
     # Kaldi runs many jobs side by side. BLAS reads these when NumPy is imported, so they come first.
     if not any(name in os.environ for name in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    signal.signal(signal.SIGTERM, _terminate)
+    for number in signal.SIGTERM, signal.SIGHUP:
+        if signal.getsignal(number) == signal.SIG_DFL:  # and not ignored, as under nohup
+            signal.signal(number, _terminate)
     program = os.path.basename(sys.argv[0])
     status = run([program, *sys.argv[1:]] if program in tool_names() else sys.argv[1:])
+    if status - 128 in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        # A shell stops its loop or script only if we die of the signal.
+        signal.signal(status - 128, signal.SIG_DFL)
+        signal.raise_signal(status - 128)
     if status:  # Python would complain of a closed or full stdout once more, when it flushes at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return status
@@ -44,13 +61,15 @@ def run(arguments: Sequence[str]) -> int:
         return 128 + signal.SIGPIPE
     except (KeyboardInterrupt, _TerminatedError) as interruption:
         _log.error("interrupted")
-        return 128 + (signal.SIGINT if isinstance(interruption, KeyboardInterrupt) else signal.SIGTERM)
+        return 128 + (signal.SIGINT if isinstance(interruption, KeyboardInterrupt) else interruption.args[0])
     except (InputError, OSError, MemoryError) as error:
         _log.error("%s", _describe(error))
         return 1
     except ModuleNotFoundError as error:
         _log.error("%s is missing; install kaldi-plugins with its recipes extra", error.name)
         return 1
+    finally:
+        _log.handlers = []
     return 0
 
 
@@ -89,17 +108,16 @@ def _describe(error: Exception) -> str:
         text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     elif isinstance(error, MemoryError):
         text = f"out of memory. {text}"
-    # Keys and paths come from the user's files, and must not break the line or drive the terminal.
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+    return text
 
 
 def _send_log_to_stderr(name: str) -> None:
     logging.addLevelName(logging.INFO, "LOG")
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(logging.Formatter(f"%(levelname)s ({name}): %(message)s"))
+    handler.setFormatter(_Formatter(f"%(levelname)s ({name}): %(message)s"))
     _log.handlers = [handler]
     _log.setLevel(logging.INFO)
 
 
-def _terminate(_signal: int, _frame: FrameType | None) -> None:
-    raise _TerminatedError
+def _terminate(number: int, _frame: FrameType | None) -> None:
+    raise _TerminatedError(number)

@@ -1,68 +1,146 @@
 """Files that appear whole or not at all."""
 
+import functools
 import os
+import re
 import shutil
+import signal
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import BinaryIO
+from dataclasses import dataclass, field
+from io import BufferedWriter, FileIO
+from typing import Any, BinaryIO
 
 from kaldi_plugins.errors import InputError
 
-# Finished temporary files by their final names, while an `all_or_nothing` block is open.
-_pending: ContextVar[dict[str, str] | None] = ContextVar("pending", default=None)
+_OPEN_STREAM = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
+_INTERRUPTIONS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+
+
+@dataclass
+class _Batch:
+    temporaries: dict[str, str] = field(default_factory=dict)
+    """Finished temporary files by their final names, in the order in which they will take them."""
+    indexes: list[str] = field(default_factory=list)
+
+
+_batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
 
 
 @contextmanager
 def all_or_nothing() -> Iterator[None]:
     """Hold back the files written inside, so that they take their names together, and only on success."""
-    if _pending.get() is not None:
+    if _batch.get() is not None:
         yield
         return
-    pending: dict[str, str] = {}
-    _pending.set(pending)
+    batch = _Batch()
+    _batch.set(batch)
     try:
         yield
-        for path in list(pending):
-            os.replace(pending.pop(path), path)
+        _commit(batch)
     finally:
-        _pending.set(None)
-        for temporary in pending.values():
+        _batch.set(None)
+        for temporary in batch.temporaries.values():
             _discard(temporary)
 
 
 @contextmanager
-def atomic_file(name: str) -> Iterator[BinaryIO]:
-    """Write beside the file and rename. So it is also safe to write to a file that is being read."""
-    if os.path.exists(name) and not os.path.isfile(name):  # /dev/null, a FIFO
-        with _create(name, name, "wb") as stream:
+def atomic_file(name: str, *, is_index: bool = False) -> Iterator[BinaryIO]:
+    """Write beside the file and rename. So it is also safe to write to a file that is being read.
+
+    An index holds offsets into a file of the same batch. Its old version goes before that file changes, so
+    that not even SIGKILL can leave old offsets into new data.
+    """
+    if _OPEN_STREAM.fullmatch(name) or (os.path.exists(name) and not os.path.isfile(name)):  # or a FIFO
+        with BufferedWriter(_OutputFile(name, "a", name)) as stream:
             yield stream
         return
     path = os.path.realpath(name)  # Kaldi spreads archives over disks with symbolic links
+    if os.path.exists(path) and not os.access(path, os.W_OK):  # a rename would pay no heed
+        raise InputError(f"cannot write '{name}': it is write-protected")
     directory, base = os.path.split(path)
-    temporary = os.path.join(directory, f".{base[:60]}.{os.urandom(4).hex()}.tmp")
+    _remove_orphans(directory)
+    temporary = os.path.join(directory, f".{base[:40]}.{_machine()}-{os.getpid()}-{os.urandom(4).hex()}.tmp")
     try:
-        with _create(temporary, name, "xb") as stream:
+        with BufferedWriter(_OutputFile(temporary, "x", name)) as stream:
             yield stream
         with suppress(FileNotFoundError):
             shutil.copymode(path, temporary)
-        pending = _pending.get()
-        if pending is None:
+        batch = _batch.get()
+        if batch is None:
             os.replace(temporary, path)
-        elif pending.setdefault(path, temporary) != temporary:
+        elif batch.temporaries.setdefault(path, temporary) != temporary:
             raise InputError(f"'{name}' is given as two different outputs")
+        elif is_index:
+            batch.indexes.append(path)
     except BaseException:
         _discard(temporary)
         raise
 
 
-def _create(path: str, name: str, mode: str) -> BinaryIO:
+class _OutputFile(FileIO):
+    """A file whose errors, such as a full disk, give the name that the user knows it by."""
+
+    def __init__(self, path: str, mode: str, name: str) -> None:
+        self._known_as = name
+        with self._named_errors():
+            super().__init__(path, mode)
+
+    def write(self, data: Any, /) -> int:
+        with self._named_errors():
+            return super().write(data)
+
+    def close(self) -> None:
+        with self._named_errors():  # NFS reports a full disk only now
+            super().close()
+
+    @contextmanager
+    def _named_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise InputError(f"cannot write '{self._known_as}': {error.strerror}") from None
+
+
+def _commit(batch: _Batch) -> None:
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, _INTERRUPTIONS)
     try:
-        return open(path, mode)  # type: ignore[return-value]
-    except OSError as error:
-        raise InputError(f"cannot write '{name}': {error.strerror}") from None
+        for index in batch.indexes:
+            _discard(index)
+        for path in list(batch.temporaries):
+            os.replace(batch.temporaries[path], path)
+            del batch.temporaries[path]
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _discard(temporary: str) -> None:
+@functools.cache
+def _machine() -> str:
+    """Names the host or container within which our process number means something."""
+    namespace = ""
     with suppress(OSError):
-        os.unlink(temporary)
+        namespace = os.readlink("/proc/self/ns/pid")
+    return f"{zlib.crc32(os.fsencode(os.uname().nodename + namespace)):08x}"
+
+
+@functools.cache
+def _remove_orphans(directory: str) -> None:
+    """Remove, once for each directory, the temporary files of this machine's killed processes."""
+    pattern = re.compile(rf"\..*\.{_machine()}-(\d{{1,9}})-[0-9a-f]{{8}}\.tmp")
+    with suppress(OSError):
+        for match in filter(None, map(pattern.fullmatch, os.listdir(directory))):
+            try:
+                os.kill(int(match[1]), 0)  # sends nothing
+            except ProcessLookupError:
+                _discard(os.path.join(directory, match[0]))
+            except PermissionError:  # alive, and another user's
+                continue
+
+
+def _discard(path: str) -> None:
+    with suppress(OSError):
+        os.unlink(path)

@@ -1,25 +1,29 @@
 """Audio of any common format, on Kaldi's 16-bit scale, read in stretches so that length costs no memory."""
 
-import os
+import logging
+import re
+import shlex
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from io import BytesIO
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO, cast
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.limits import MAX_CHANNELS, MAX_SAMPLE_RATE
-from kaldi_plugins.io.streams import FileName, open_input, read_exactly, split_offset
-from kaldi_plugins.io.wav import WavHeader, is_wav, read_wav_header
+from kaldi_plugins.io.limits import require_sane_audio
+from kaldi_plugins.io.sndfile import Decoder
+from kaldi_plugins.io.streams import FileName, open_input, read_exactly, refuse_whole_archive, split_offset
+from kaldi_plugins.io.wav import WavHeader, is_wav, measure_samples, read_wav_header
 
 _BLOCK_SAMPLES = 1 << 20
-_SPOOL_BYTES = 1 << 26
+_SPOOL_BYTES = 1 << 24
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,7 @@ class Recording(ABC):
     """An open audio file."""
 
     def __init__(self, rate: int, channels: int, length: int) -> None:
-        if not 0 < rate <= MAX_SAMPLE_RATE or not 0 < channels <= MAX_CHANNELS:
-            raise InputError(f"its header claims {channels} channels at {rate} Hz; the file is damaged")
+        require_sane_audio(channels, rate)
         self.rate, self.channels, self.length = rate, channels, length
 
     @property
@@ -51,8 +54,8 @@ class Recording(ABC):
         if not 0 <= channel < self.channels:
             raise InputError(f"channel {channel} was asked for, but it has {self.channels}, counted from 0")
         stop = self.length if stop is None else min(stop, self.length)
-        starts = range(start, stop, _BLOCK_SAMPLES)
-        blocks = [self._read(channel, first, min(_BLOCK_SAMPLES, stop - first)) for first in starts]
+        step = _BLOCK_SAMPLES // self.channels
+        blocks = [self._read(channel, first, min(step, stop - first)) for first in range(start, stop, step)]
         samples = blocks[0] if len(blocks) == 1 else np.concatenate([np.zeros(0, np.float32), *blocks])
         if not np.isfinite(samples).all():
             raise InputError("its samples include NaN or infinity")
@@ -65,9 +68,9 @@ class Recording(ABC):
 @contextmanager
 def open_recording(name: FileName) -> Iterator[Recording]:
     """Open a file, a command's output or an offset into an archive. The header decides the format."""
-    with _seekable(name) as stream:
+    with _seekable(name) as stream, ExitStack() as stack:
         with blame(str(name)):
-            recording = _identify(stream, name)
+            recording = _identify(stream, name, stack)
         yield recording
 
 
@@ -80,16 +83,23 @@ def read_audio(name: FileName, *, channel: int = 0) -> Waveform:
 def read_archived_recording(stream: BinaryIO) -> Recording:
     """The WAV that follows a key in an archive."""
     header = read_wav_header(stream)
-    if not header.is_linear:
-        raise InputError("audio in an archive must be PCM or float WAV")
-    data = read_exactly(stream, header.data_bytes or 0)
-    read_exactly(stream, header.trailing_bytes)
-    return _LinearWav(BytesIO(data), header, len(data))
+    if not header.is_plain:
+        raise InputError("audio in an archive must be PCM, float, ulaw or alaw WAV")
+    if header.is_streamed and not header.data_bytes == header.bytes_to_end == 0:
+        data = BytesIO(stream.read())  # as in Kaldi, it runs to the end
+        if re.search(rb" RIFF....WAVE", data.getvalue(), re.DOTALL):
+            raise InputError(
+                "its WAV header gives no size, so it must be the last in its archive; use an scp"
+            )
+        return _PlainWav(data, header, measure_samples(data, header)[0])
+    data = BytesIO(read_exactly(stream, header.data_bytes))
+    read_exactly(stream, header.bytes_to_end - header.data_bytes)
+    return _PlainWav(data, header, header.data_bytes)
 
 
-class _LinearWav(Recording):
+class _PlainWav(Recording):
     def __init__(self, stream: BinaryIO, header: WavHeader, data_bytes: int) -> None:
-        super().__init__(header.rate, header.channels, data_bytes // max(header.frame_bytes, 1))
+        super().__init__(header.rate, header.channels, data_bytes // header.frame_bytes)
         self._stream, self._header, self._origin = stream, header, stream.tell()
 
     def _read(self, channel: int, start: int, count: int) -> Floats:
@@ -97,31 +107,16 @@ class _LinearWav(Recording):
         return self._header.decode(read_exactly(self._stream, count * self._header.frame_bytes), channel)
 
 
-class _SoundFile(Recording):
-    """Every other format, through libsndfile."""
+class _Decoded(Recording):
+    """Every other format."""
 
-    def __init__(self, stream: BinaryIO) -> None:
-        with _libsndfile() as soundfile:
-            self._file = soundfile.SoundFile(stream)
-        # Else soundfile seeks after every read, and the MP3 decoder prints errors as it finds its place.
-        self._file.seekable = lambda: False
-        super().__init__(self._file.samplerate, self._file.channels, self._file.frames)
+    def __init__(self, decoder: Decoder) -> None:
+        super().__init__(decoder.rate, decoder.channels, decoder.length)
+        self._decoder = decoder
 
     def _read(self, channel: int, start: int, count: int) -> Floats:
-        with _libsndfile():
-            if self._file.tell() != start:
-                self._file.seek(start)
-            return self._file.read(count, dtype="float32", always_2d=True)[:, channel] * 32768
-
-
-@contextmanager
-def _libsndfile() -> Iterator[Any]:
-    import soundfile
-
-    try:
-        yield soundfile
-    except soundfile.LibsndfileError as error:
-        raise InputError(f"cannot read it as audio: {error.error_string}") from None
+        with np.errstate(all="ignore"):  # the caller reports NaN and infinity
+            return self._decoder.read(start, count)[:, channel] * 32768
 
 
 @contextmanager
@@ -131,23 +126,34 @@ def _seekable(name: FileName) -> Iterator[BinaryIO]:
             if stream.seekable():
                 yield stream
                 return
-            shutil.copyfileobj(stream, spool)
+            try:
+                shutil.copyfileobj(stream, spool)
+            except OSError as error:
+                folder = tempfile.gettempdir()
+                raise InputError(f"cannot keep '{name}' in {folder}: {error.strerror}; set TMPDIR") from None
         spool.seek(0)
         yield cast(BinaryIO, spool)
 
 
-def _identify(stream: BinaryIO, name: FileName) -> Recording:
+def _identify(stream: BinaryIO, name: FileName, stack: ExitStack) -> Recording:
     origin = stream.tell()
-    end = stream.seek(0, os.SEEK_END)
-    stream.seek(origin)
     head = stream.read(1024)
     stream.seek(origin)
-    if is_wav(head) and (header := read_wav_header(stream)).is_linear:
-        available = end - stream.tell()
-        if split_offset(name)[1] is not None:
-            return _LinearWav(stream, header, header.data_bytes or 0)
-        return _LinearWav(stream, header, min(header.data_bytes or available, available))
-    if head.startswith(b"NIST_1A") and b"shorten" in head:
-        raise InputError(f"it is shortened SPHERE; in wav.scp write 'KEY sph2pipe -f wav -p {name} |'")
-    stream.seek(origin)
-    return _SoundFile(stream)
+    if not head:
+        raise InputError("it is empty")
+    if split_offset(name)[1]:
+        header = read_wav_header(stream)
+        if header.is_plain and not header.is_streamed:  # read in place, and only what is asked for
+            return _PlainWav(stream, header, header.data_bytes)
+        stream.seek(origin)
+        return read_archived_recording(stream)
+    if is_wav(head) and (header := read_wav_header(stream)).is_plain:
+        size, doubt = measure_samples(stream, header)
+        if doubt:
+            _log.warning("%s: %s", name, doubt)
+        return _PlainWav(stream, header, size)
+    refuse_whole_archive(head)
+    if head.startswith(b"NIST_1A") and re.search(rb"sample_(coding|byte_format) .*(shorten|pack)", head):
+        line = f"KEY sph2pipe -f wav -p {shlex.quote(str(name))} |"
+        raise InputError(f"it is shortened SPHERE; in wav.scp write: {line}")
+    return _Decoded(stack.enter_context(closing(Decoder(stream, origin, head, str(name)))))

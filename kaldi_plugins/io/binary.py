@@ -54,6 +54,8 @@ def read_array(stream: BinaryIO) -> Floats:
         raise InputError(f"expected a matrix or vector, found {found}")
     shape = [read_int(stream) for _ in range(2 if token[1] == "M" else 1)]
     require_sane_shape(*shape)
+    if not all(shape):
+        shape[0] = 0  # rows without columns would pass for frames
     dtype = _FLOAT_TYPES[token[0]]
     data = read_exactly(stream, int(np.prod(shape)) * dtype.itemsize)
     return np.frombuffer(bytearray(data), dtype).reshape(shape)

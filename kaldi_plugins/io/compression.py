@@ -4,17 +4,20 @@ All start with the least value, the range and the shape. ``CM2`` and ``CM3`` the
 evenly over the range. ``CM`` keeps four percentiles of each column, and one byte that interpolates them.
 """
 
+import logging
 import struct
 from typing import BinaryIO
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.limits import require_sane_shape
 from kaldi_plugins.io.streams import read_exactly
 
 TOKENS = ("CM", "CM2", "CM3")
 
+_log = logging.getLogger(__name__)
 _HEADER = struct.Struct("<ffii")
 _EVEN_CODES: dict[str, np.dtype[np.integer]] = {"CM2": np.dtype("<u2"), "CM3": np.dtype("u1")}
 # Kaldi's --compression-method: the form, and the least value and range where the method fixes them.
@@ -26,6 +29,7 @@ _METHODS: dict[int, tuple[str, tuple[float, float] | None]] = {
     6: ("CM3", (0, 255)),
     7: ("CM3", (0, 1)),
 }
+_LARGEST = 1e38  # so that the range fits in float32
 _PERCENTILE_CODES = np.array([0, 64, 192, 255])
 # Row c holds the weights of the four percentiles in the value of byte c.
 _INTERPOLATION = np.stack([np.interp(np.arange(256), _PERCENTILE_CODES, row) for row in np.eye(4)], axis=1)
@@ -54,6 +58,10 @@ def compress(matrix: Floats, method: int) -> bytes:
     token, fixed = _METHODS[method]
     matrix = np.asarray(matrix, np.float32)
     least, most = matrix.min(), matrix.max()
+    if max(-least, most) > _LARGEST:
+        raise InputError(f"its values, from {least:g} to {most:g}, are too large to compress")
+    if fixed and (least < fixed[0] or most > sum(fixed)):
+        _log.warning("compression method %d clips values from %g to %g; use method 1", method, least, most)
     least, span = fixed or (least, most - least or 1 + abs(least))
     header = f"{token} ".encode() + _HEADER.pack(least, span, *matrix.shape)
     if token in _EVEN_CODES:

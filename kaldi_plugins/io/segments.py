@@ -1,20 +1,22 @@
 """Kaldi's ``segments`` file, and the utterances that it cuts from recordings."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.audio import Recording, Waveform
+from kaldi_plugins.io.audio import Recording, Waveform, open_recording
 from kaldi_plugins.io.specifiers import parse_rspecifier
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.io.table_reader import read_recordings
+from kaldi_plugins.io.table_reader import read_recordings, read_script, skip_if_permitted
 from kaldi_plugins.io.text import parse_float, parse_int, read_keyed_lines, write_lines
 
 MAX_OVERSHOOT = 0.5
 """Seconds by which a segment may end after its recording, as in Kaldi."""
 
+_MAX_OPEN_RECORDINGS = 16
 _log = logging.getLogger(__name__)
 
 
@@ -57,16 +59,16 @@ def read_waveforms(
 ) -> Iterator[tuple[str, Waveform]]:
     """Each utterance of an audio table: its recordings whole, or as a ``segments`` file cuts them.
 
-    Each recording is opened once, so utterances come in the order of their recordings. A ``channel`` of -1
-    expects mono, and otherwise warns and takes the first. A segment's own channel comes before it.
+    Utterances come in the order of the table, or of ``segments``. A ``channel`` of -1 expects mono, and
+    otherwise warns and takes the first. A segment's own channel comes before it.
     """
     if segments is not None:
         yield from _read_segmented(rspecifier, segments, channel)
         return
+    specifier = parse_rspecifier(rspecifier)
     for key, recording in read_recordings(rspecifier):
-        with blame(key):
-            waveform = recording.read(choose_channel(key, recording, channel))
-        yield key, waveform
+        with skip_if_permitted(specifier), blame(key):
+            yield key, recording.read(choose_channel(key, recording, channel))
 
 
 def choose_channel(key: str, recording: Recording, channel: int) -> int:
@@ -76,19 +78,74 @@ def choose_channel(key: str, recording: Recording, channel: int) -> int:
 
 
 def _read_segmented(rspecifier: str, name: FileName, channel: int) -> Iterator[tuple[str, Waveform]]:
-    waiting: dict[str, list[Segment]] = defaultdict(list)
-    for segment in read_segments(name):
-        waiting[segment.recording].append(segment)
-    for key, recording in read_recordings(rspecifier, waiting.__contains__):
-        for segment in waiting.pop(key):
-            with blame(f"{name}: {segment.key}"):
-                waveform = _cut(recording, segment, channel)
-            yield segment.key, waveform
-    for key, (segment, *_) in waiting.items():
-        problem = f"{name}: {segment.key}: its recording '{key}' is not in {rspecifier}"
-        if not parse_rspecifier(rspecifier).permissive:
-            raise InputError(problem)
-        _log.warning("%s; skipped", problem, extra={"skipped": True})
+    specifier, segments = parse_rspecifier(rspecifier), read_segments(name)
+    uses = Counter(segment.recording for segment in segments)
+    source = (
+        _ListedRecordings(specifier.name) if specifier.is_script else _ArchivedRecordings(rspecifier, uses)
+    )
+    with closing(source):
+        for segment in segments:
+            with skip_if_permitted(specifier), blame(f"{name}: {segment.key}"):
+                recording = source.get(segment.recording)
+                if recording is None:
+                    raise InputError(f"its recording '{segment.recording}' is not in {rspecifier}")
+                yield segment.key, _cut(recording, segment, channel)
+            uses[segment.recording] -= 1
+            if not uses[segment.recording]:
+                source.release(segment.recording)
+        if isinstance(source, _ArchivedRecordings):
+            source.read_to_end()
+
+
+class _ListedRecordings:
+    """The recordings of an scp. The last few stay open, since sorting by speaker interleaves them."""
+
+    def __init__(self, script: str) -> None:
+        self._lines = dict(read_script(script))
+        self._open: dict[str, tuple[Recording, ExitStack]] = {}  # the most recently used is last
+
+    def get(self, key: str) -> Recording | None:
+        if key not in self._lines:
+            return None
+        if key not in self._open:
+            if len(self._open) == _MAX_OPEN_RECORDINGS:
+                self.release(next(iter(self._open)))
+            line, stack = self._lines[key], ExitStack()
+            with blame(f"{line.place}: {key}"):
+                self._open[key] = stack.enter_context(open_recording(line.text)), stack
+        self._open[key] = self._open.pop(key)
+        return self._open[key][0]
+
+    def release(self, key: str) -> None:
+        if key in self._open:
+            self._open.pop(key)[1].close()
+
+    def close(self) -> None:
+        for key in list(self._open):
+            self.release(key)
+
+
+class _ArchivedRecordings:
+    """The recordings of an archive, which is read once. Those that come before their turn wait in memory."""
+
+    def __init__(self, rspecifier: str, wanted: Container[str]) -> None:
+        self._table = read_recordings(rspecifier, wanted.__contains__)
+        self._held: dict[str, Recording] = {}
+
+    def get(self, key: str) -> Recording | None:
+        while key not in self._held and (entry := next(self._table, None)):
+            self._held[entry[0]] = entry[1]
+        return self._held.get(key)
+
+    def release(self, key: str) -> None:
+        self._held.pop(key, None)
+
+    def read_to_end(self) -> None:
+        """Only the end tells whether the command that wrote the archive succeeded."""
+        next(self._table, None)
+
+    def close(self) -> None:
+        self._held.clear()
 
 
 def _cut(recording: Recording, segment: Segment, channel: int) -> Waveform:

@@ -38,7 +38,9 @@ def parse_wspecifier(specifier: str) -> WriteSpecifier:
     words, name = _split(specifier, _WRITE_OPTIONS)
     archive, script = (name, None) if "ark" in words else (None, name)
     if "ark" in words and "scp" in words:
-        archive, _, script = name.partition(",")
+        # Kaldi parts the names at the first comma; a folder's name may have one too.
+        comma = name.index(".ark,") + len(".ark") if ".ark," in name else name.find(",")
+        archive, script = (name[:comma], name[comma + 1 :]) if comma > 0 else ("", "")
         if not archive or not script or words.index("scp") < words.index("ark"):
             raise InputError(f"'{specifier}' should have the form ark,scp:FILE.ark,FILE.scp")
     return WriteSpecifier(

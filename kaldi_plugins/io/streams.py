@@ -1,18 +1,18 @@
 """Kaldi's extended file names: a path, ``-``, ``command |``, ``| command`` and ``path:offset``."""
 
+import errno
 import os
 import re
-import shutil
-import signal
-import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from io import BufferedReader
 from typing import BinaryIO, TypeAlias, cast
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import atomic_file
+from kaldi_plugins.io.commands import command_input, command_output
+from kaldi_plugins.io.encodings import spelling_on_disk
 
 FileName: TypeAlias = str | os.PathLike[str]
 
@@ -39,29 +39,31 @@ def open_input(name: FileName) -> Iterator[BufferedReader]:
     if name == "-":
         yield cast(BufferedReader, sys.stdin.buffer)
     elif is_input_pipe(name):
-        with _command_output(str(name).rstrip()[:-1].strip()) as stream:
+        with command_output(str(name)) as stream:
             yield stream
     else:
-        path, offset = split_offset(name)
-        with _open_file(path) as stream:
-            if offset:
-                stream.seek(offset)
+        with _open_file(*split_offset(name)) as stream:
             yield stream
 
 
 @contextmanager
-def open_output(name: FileName) -> Iterator[BinaryIO]:
+def open_output(name: FileName, *, is_index: bool = False) -> Iterator[BinaryIO]:
     """Open a wxfilename. A file appears whole when the block ends without an error, or not at all."""
     if name == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        try:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and not error.filename:
+                raise InputError(f"cannot write to standard output: {error.strerror}") from None
+            raise
     elif is_output_pipe(name):
-        with _command_input(str(name).lstrip()[1:].strip()) as stream:
+        with command_input(str(name)) as stream:
             yield stream
     elif is_input_pipe(name):
         raise InputError(f"cannot write to '{name}'; to write to a command, put the | before it")
     else:
-        with atomic_file(os.fspath(name)) as stream:
+        with atomic_file(os.fspath(name), is_index=is_index) as stream:
             yield stream
 
 
@@ -78,53 +80,26 @@ def read_exactly(stream: BinaryIO, size: int) -> bytes:
     return b"".join(chunks)
 
 
-def _open_file(path: str) -> BufferedReader:
+def refuse_gzip(stream: BufferedReader) -> None:
+    if stream.peek(2).startswith(b"\x1f\x8b"):
+        raise InputError("it is compressed with gzip; in place of its name write 'gunzip -c FILE |'")
+
+
+def refuse_whole_archive(head: bytes) -> None:
+    """Where one value is expected, these first bytes must not be a key and then a value."""
+    if re.match(rb"[^\s\0\[]+[ \t]+(\0B|\[|RIFF)", head):
+        raise InputError("it is an archive, and needs an offset after its name, as in feats.ark:12")
+
+
+def _open_file(path: str, offset: int | None) -> BufferedReader:
     try:
-        return open(path, "rb")
+        if offset and offset > (size := os.path.getsize(spelling_on_disk(path))):
+            raise InputError(
+                f"it is truncated or was replaced: it has {size} bytes, and the offset is {offset}"
+            )
+        stream = open(spelling_on_disk(path), "rb")  # noqa: SIM115
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read '{path}': {getattr(error, 'strerror', error)}") from None
-
-
-def _shell(command: str) -> list[str]:
-    # With pipefail, a failure early in `a | b |` is not hidden by the success of b.
-    bash = shutil.which("bash")
-    return [bash, "-o", "pipefail", "-c", command] if bash else ["/bin/sh", "-c", command]
-
-
-def _require_success(command: str, status: int) -> None:
-    # SIGPIPE only means that a later command had read all that it wanted.
-    if status not in (0, -signal.SIGPIPE, 128 + signal.SIGPIPE):
-        raise InputError(f"the command '{command}' failed with status {status}") from None
-
-
-@contextmanager
-def _command_output(command: str) -> Iterator[BufferedReader]:
-    with subprocess.Popen(_shell(command), stdout=subprocess.PIPE) as process:
-        stream = cast(BufferedReader, process.stdout)
-        try:
-            yield stream
-        except InputError:
-            # Data that stops short is the symptom; a command that failed is the cause.
-            if not stream.peek(1):
-                _require_success(command, process.wait())
-            raise
-    _require_success(command, process.returncode)
-
-
-@contextmanager
-def _command_input(command: str) -> Iterator[BinaryIO]:
-    process = subprocess.Popen(_shell(command), stdin=subprocess.PIPE)
-    stream = cast(BinaryIO, process.stdin)
-    try:
-        yield stream
-        stream.flush()
-    except BrokenPipeError:
-        with suppress(BrokenPipeError):
-            stream.close()
-        _require_success(command, process.wait())
-        raise
-    finally:
-        with suppress(BrokenPipeError):
-            stream.close()
-        process.wait()
-    _require_success(command, process.returncode)
+    if offset:
+        stream.seek(offset)
+    return stream

@@ -3,18 +3,21 @@
 import logging
 import re
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from io import BufferedReader
 from typing import TypeVar
 
-from kaldi_plugins.arrays import Floats, Ints
+import numpy as np
+
+from kaldi_plugins.arrays import Floats, Ints, require_finite
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io import values
 from kaldi_plugins.io.audio import Recording, open_recording, read_archived_recording
+from kaldi_plugins.io.encodings import decode_text, narrowed
 from kaldi_plugins.io.limits import MAX_KEY_BYTES
 from kaldi_plugins.io.specifiers import ReadSpecifier, parse_rspecifier
-from kaldi_plugins.io.streams import FileName, open_input, split_offset
-from kaldi_plugins.io.text import decode_text, parse_float, read_keyed_lines
+from kaldi_plugins.io.streams import FileName, open_input, refuse_gzip, refuse_whole_archive, split_offset
+from kaldi_plugins.io.text import Line, read_keyed_lines
 
 T = TypeVar("T")
 ValueReader = Callable[[BufferedReader], T]
@@ -51,14 +54,7 @@ def read_recordings(rspecifier: str, wanted: Callable[[str], bool] = bool) -> It
 
 def read_float_map(rspecifier: str) -> dict[str, float]:
     """A table such as ``ark:spk2warp``."""
-    specifier = parse_rspecifier(rspecifier)
-    if specifier.is_script or not _is_text_file(specifier.name):
-        return dict(_read_table(rspecifier, values.read_float))
-    numbers = {}
-    for key, line in read_keyed_lines(specifier.name):
-        with blame(line.place):
-            numbers[key] = parse_float(line.text)
-    return numbers
+    return dict(_read_table(rspecifier, values.read_float))
 
 
 def read_token_map(rspecifier: str) -> dict[str, list[str]]:
@@ -72,9 +68,31 @@ def read_token_map(rspecifier: str) -> dict[str, list[str]]:
 def read_value(name: FileName, read: ValueReader[T]) -> T:
     """The one value in a file, or at an offset into an archive."""
     with open_input(name) as stream, blame(str(name)):
-        if split_offset(name)[1] is None and re.match(rb"[^\s\0\[]+ +(\0B|\[)", stream.peek(256)):
-            raise InputError("it is an archive, and needs an offset after its name, as in feats.ark:12")
+        if split_offset(name)[1] is not None:
+            return read(stream)
+        refuse_gzip(stream)
+        stream = narrowed(stream)
+        refuse_whole_archive(stream.peek(256))
         return read(stream)
+
+
+def read_script(name: str) -> Iterator[tuple[str, Line]]:
+    """Each key of an scp, and where its value is."""
+    for key, line in read_keyed_lines(name):
+        if not line.text:
+            raise InputError(f"{line.place}: the key '{key}' has no file after it")
+        yield key, line
+
+
+@contextmanager
+def skip_if_permitted(specifier: ReadSpecifier, consequence: str = "skipped") -> Iterator[None]:
+    """Under the option ``p``, an InputError only ends this block, with a warning."""
+    try:
+        yield
+    except InputError as error:
+        if not specifier.permissive:
+            raise
+        _log.warning("%s; %s", error, consequence, extra={"skipped": True})
 
 
 def _read_table(
@@ -96,38 +114,28 @@ def _read_table(
 def _read_script(
     specifier: ReadSpecifier, open_entry: EntryOpener[T], wanted: Callable[[str], bool]
 ) -> Iterator[tuple[str, T]]:
-    for key, line in read_keyed_lines(specifier.name):
-        if not line.text:
-            raise InputError(f"{line.place}: the key '{key}' has no file after it")
-        if not wanted(key):
-            continue
-        with ExitStack() as stack:
-            try:
-                with blame(f"{line.place}: {key}"):
-                    value = stack.enter_context(open_entry(line.text))
-            except InputError as error:
-                if not specifier.permissive:
-                    raise
-                _log.warning("%s; skipped", error, extra={"skipped": True})
-                continue
-            yield key, value
+    for key, line in read_script(specifier.name):
+        if wanted(key):
+            with skip_if_permitted(specifier), blame(f"{line.place}: {key}"), open_entry(line.text) as value:
+                yield key, value
 
 
 def _read_archive(specifier: ReadSpecifier, read: ValueReader[T]) -> Iterator[tuple[str, T]]:
     seen: set[str] = set()
-    try:
-        with open_input(specifier.name) as stream, blame(specifier.name):
-            while (key := _read_key(stream)) is not None:
-                if key in seen:
-                    raise InputError(f"duplicate key '{key}'")
-                seen.add(key)
-                with blame(key):
-                    value = read(stream)
-                yield key, value
-    except InputError as error:
-        if not specifier.permissive:
-            raise
-        _log.warning("%s; the rest of the archive is skipped", error, extra={"skipped": True})
+    with (
+        skip_if_permitted(specifier, "the rest of the archive is skipped"),
+        open_input(specifier.name) as source,
+        blame("standard input" if specifier.name == "-" else specifier.name),
+    ):
+        refuse_gzip(source)
+        stream = narrowed(source)
+        while (key := _read_key(stream)) is not None:
+            if key in seen:
+                raise InputError(f"duplicate key '{key}'")
+            seen.add(key)
+            with blame(key):
+                value = read(stream)
+            yield key, value
 
 
 def _read_key(stream: BufferedReader) -> str | None:
@@ -144,6 +152,8 @@ def _read_key(stream: BufferedReader) -> str | None:
         return None
     if key == b"[" or (not key and stream.peek(2).startswith(b"\0B")):
         raise InputError("it holds a bare matrix with no key, so it is not an archive; list it in an scp")
+    if key.startswith((b"RIFF", b"NIST_1A", b"fLaC")) and (separator == b"\0" or key == b"NIST_1A"):
+        raise InputError("it is one audio file, not an archive; list it in an scp")
     if len(key) > MAX_KEY_BYTES or separator == b"\0":
         raise InputError("found binary data where a key should be; it is not an archive, or is damaged")
     if not separator:
@@ -151,15 +161,6 @@ def _read_key(stream: BufferedReader) -> str | None:
     if separator in b" \t":
         stream.read(1)
     return decode_text(key).lstrip("\ufeff")
-
-
-def _is_text_file(name: str) -> bool:
-    """Whether a table can go through the text reader. A stream cannot be looked at twice, so it does not."""
-    try:
-        with open(name, "rb") as stream:
-            return stream.seekable() and b" \0B" not in stream.read(MAX_KEY_BYTES)
-    except OSError:
-        return False
 
 
 @contextmanager
@@ -194,4 +195,8 @@ def _same_dimension(table: Iterator[tuple[str, Floats]], name: str) -> Iterator[
                 raise InputError(
                     f"{name}: the dimension changes from {first[1]} ({first[0]}) to {matrix.shape[1]} ({key})"
                 )
-        yield key, matrix.astype("float32", copy=False)
+        if matrix.dtype != np.float32:
+            with np.errstate(over="ignore"), blame(f"{name}: {key}, in single precision"):
+                matrix = matrix.astype(np.float32)
+                require_finite(matrix)
+        yield key, matrix

@@ -1,18 +1,21 @@
 """Writing Kaldi tables."""
 
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from types import TracebackType
 from typing import BinaryIO
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.limits import MAX_KEY_BYTES
 from kaldi_plugins.io.specifiers import parse_wspecifier
 from kaldi_plugins.io.streams import is_output_pipe, open_output
 from kaldi_plugins.io.text import read_map
 from kaldi_plugins.io.values import Value, value_bytes
 
-_KEY = re.compile(r"[^\x00-\x20\x7f]+")
+_KEY = re.compile(rb"[^\x00-\x20\x7f]{1,%d}" % MAX_KEY_BYTES)
+# A key without a value, so that whatever reads a pipe fails too, and does not take a part for the whole.
+_FAILURE_MARK = b"THE-WRITER-OF-THIS-ARCHIVE-FAILED"
 
 
 class TableWriter:
@@ -25,7 +28,8 @@ class TableWriter:
     def __init__(self, wspecifier: str, *, compression: int = 0, double: bool = False) -> None:
         self._specifier = parse_wspecifier(wspecifier)
         archive = self._specifier.archive
-        if archive and self._specifier.script and (archive == "-" or is_output_pipe(archive)):
+        self._is_stream = archive == "-" or is_output_pipe(archive or "")
+        if self._is_stream and self._specifier.script:
             raise InputError(f"'{wspecifier}': an scp can only point into an archive that is a file")
         if not 0 <= compression <= 7:
             raise InputError(f"there is no compression method {compression}; Kaldi's are 1 to 7")
@@ -39,12 +43,12 @@ class TableWriter:
     def __enter__(self) -> "TableWriter":
         archive, script = self._specifier.archive, self._specifier.script
         with ExitStack() as stack:
-            stack.enter_context(all_or_nothing())
             if archive and script:
-                self._script = stack.enter_context(open_output(script))
+                self._script = stack.enter_context(open_output(script, is_index=True))
             if archive:
                 self._archive = stack.enter_context(open_output(archive))
             elif script:
+                stack.enter_context(all_or_nothing())
                 self._destinations = read_map(script)
             self._stack = stack.pop_all()
         return self
@@ -52,12 +56,19 @@ class TableWriter:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        self._stack.__exit__(kind, error, traceback)
+        if error and self._archive and self._is_stream and self._specifier.binary and self._size:
+            with suppress(OSError):
+                self._archive.write(_FAILURE_MARK)
+                self._archive.flush()
+        with all_or_nothing():
+            self._stack.__exit__(kind, error, traceback)
 
     def write(self, key: str, value: Value) -> int:
         """Add a value, and return the offset at which an scp would point to it."""
-        if not _KEY.fullmatch(key):
-            raise InputError(f"{key!r} cannot be a key: it is empty, or has spaces or control characters")
+        if not _KEY.fullmatch(key.encode(errors="surrogateescape")):
+            raise InputError(
+                f"{key[:80]!r} cannot be a key: it is empty or too long, or has spaces or control characters"
+            )
         if key in self._keys:
             raise InputError(f"duplicate key '{key}'")
         self._keys.add(key)
@@ -78,7 +89,7 @@ class TableWriter:
         return 0
 
     def _append(self, archive: BinaryIO, key: str, data: bytes) -> int:
-        offset = self._size + archive.write(f"{key} ".encode())
+        offset = self._size + archive.write(f"{key} ".encode(errors="surrogateescape"))
         if self._script:
             entry = f"{key} {self._specifier.archive}:{offset}\n"
             self._script.write(entry.encode(errors="surrogateescape"))

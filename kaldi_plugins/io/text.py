@@ -1,18 +1,21 @@
 """Text files of one record a line, in whatever encoding and line ending they were saved with."""
 
-import codecs
+import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from io import BufferedReader
 from typing import NamedTuple
 
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.streams import FileName, open_input, open_output
+from kaldi_plugins.io.encodings import decode_text, narrowed
+from kaldi_plugins.io.streams import FileName, open_input, open_output, refuse_gzip
 from kaldi_plugins.options import decimal_comma_hint, is_number
 
 # As in Kaldi, only ASCII white space parts fields: str.split() would also cut keys at U+00A0 or U+3000.
 WHITE_SPACE = " \t\r\n\v\f"
+_DOS_END_OF_FILE = "\x1a"
 _SEPARATOR = re.compile(f"[{WHITE_SPACE}]+")
+_log = logging.getLogger(__name__)
 
 
 class Line(NamedTuple):
@@ -29,20 +32,13 @@ def split_fields(text: str, maxsplit: int = 0) -> list[str]:
     return _SEPARATOR.split(text, maxsplit) if text else []
 
 
-def decode_text(data: bytes) -> str:
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
-
-
 def read_lines(name: FileName, *, keep_blank: bool = False) -> Iterator[Line]:
     """The lines of a file, trimmed. It may be UTF-8, UTF-16 or Latin-1, and is read as it is consumed."""
     with open_input(name) as stream:
         for number, text in enumerate(_decoded_lines(stream, name), 1):
             if "\0" in text:
                 raise InputError(f"{name}:{number}: this is binary data, where text was expected")
-            text = text.lstrip("\ufeff").strip(WHITE_SPACE)
+            text = text.lstrip("\ufeff").strip(WHITE_SPACE + _DOS_END_OF_FILE)
             if text or keep_blank:
                 yield Line(f"{name}:{number}", text)
 
@@ -91,25 +87,15 @@ def parse_int(text: str) -> int:
 
 
 def _decoded_lines(stream: BufferedReader, name: FileName) -> Iterator[str]:
-    encoding = _wide_encoding(stream.peek(4)[:4])
-    if encoding:
-        with blame(str(name)):
-            yield from re.split(r"\r\n|\r|\n", _decode_wide(stream.read(), encoding))
-    else:
-        for chunk in stream:
-            yield from map(decode_text, chunk.splitlines())  # also parts lines at a bare CR
-
-
-def _wide_encoding(head: bytes) -> str | None:
-    if head.startswith(codecs.BOM_UTF16_LE) or re.fullmatch(b"[^\0]\0[^\0]\0", head):
-        return "utf-16-le"
-    if head.startswith(codecs.BOM_UTF16_BE) or re.fullmatch(b"\0[^\0]\0[^\0]", head):
-        return "utf-16-be"
-    return None
-
-
-def _decode_wide(data: bytes, encoding: str) -> str:
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(f"it starts as UTF-16, but byte {error.start} is not; save it as UTF-8") from None
+    with blame(str(name)):
+        stream = narrowed(stream)
+        refuse_gzip(stream)
+    warned = False
+    for chunk in stream:
+        for line in chunk.splitlines():  # also parts lines at a bare CR
+            text = decode_text(line)
+            # No byte says which code page it is, and any other would be misread.
+            if not warned and not line.isascii() and b"\0" not in line and text.encode() != line:
+                _log.warning("%s is not UTF-8; read as Latin-1, as in '%s'", name, text[:60])
+                warned = True
+            yield text

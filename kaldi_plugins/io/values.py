@@ -1,18 +1,21 @@
 """The values that tables hold, each in Kaldi's binary and text form. No form can run code."""
 
+import re
 from collections.abc import Sequence
 from io import BufferedReader
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kaldi_plugins.arrays import Floats, Ints, require_finite
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import binary
 from kaldi_plugins.io.audio import Waveform
 from kaldi_plugins.io.compression import compress
+from kaldi_plugins.io.encodings import decode_text
 from kaldi_plugins.io.streams import read_exactly
-from kaldi_plugins.io.text import decode_text, parse_float, parse_int, split_fields
+from kaldi_plugins.io.text import parse_float, parse_int, split_fields
 from kaldi_plugins.io.wav import wav_bytes
 
 Value: TypeAlias = Floats | Ints | Waveform | float | int | str | Sequence[str]
@@ -23,6 +26,8 @@ def read_matrix(stream: BufferedReader) -> Floats:
     if matrix.ndim != 2:
         raise InputError("it is a vector, where a matrix was expected")
     require_finite(matrix)
+    if not matrix.size and stream.peek(1)[:1] == b"\0":
+        read_exactly(stream, 4)  # Kaldi writes an empty compressed matrix with four bytes too many
     return matrix
 
 
@@ -41,7 +46,9 @@ def read_int_vector(stream: BufferedReader) -> Ints:
 
 
 def read_float(stream: BufferedReader) -> float:
-    return binary.read_float(stream) if _is_binary(stream) else parse_float(" ".join(read_tokens(stream)))
+    if not _is_binary(stream):
+        return parse_float(" ".join(read_tokens(stream)))
+    return _finite(binary.read_float(stream))
 
 
 def read_tokens(stream: BufferedReader) -> list[str]:
@@ -56,18 +63,36 @@ def value_bytes(value: Value, *, as_binary: bool = True, compression: int = 0, d
     if isinstance(value, Waveform):
         if not as_binary:
             raise InputError("audio cannot be written as text; drop the t from the specifier")
+        require_finite(value.samples)
         return wav_bytes(value.samples, value.rate)
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "f":
             return _float_array_bytes(value, as_binary, compression, double)  # type: ignore[arg-type]
+        _require_int32(value)
         if as_binary:
             return binary.MARKER + binary.int_vector_bytes(value)  # type: ignore[arg-type]
-        return ("".join(f"{item} " for item in value.tolist()) + "\n").encode()
+        return ("".join(f"{item:d} " for item in value.tolist()) + "\n").encode()
     if isinstance(value, int | np.integer):
-        return binary.MARKER + binary.int_bytes(value) if as_binary else f"{value}\n".encode()
+        _require_int32(np.array([value]))
+        return binary.MARKER + binary.int_bytes(value) if as_binary else f"{value:d}\n".encode()
     if isinstance(value, float | np.floating):
+        _finite(value)
         return binary.MARKER + binary.float_bytes(value) if as_binary else f"{value:.7g}\n".encode()
-    return f"{value if isinstance(value, str) else ' '.join(value)}\n".encode()
+    text = value if isinstance(value, str) else " ".join(value)
+    if not {"\n", "\r", "\0"}.isdisjoint(text):
+        raise InputError(f"{text!r} does not fit on one line")
+    return f"{text}\n".encode(errors="surrogateescape")
+
+
+def _finite(number: float) -> float:
+    if not abs(number) <= float(np.finfo(np.float32).max):
+        raise InputError(f"it is {number}; NaN and infinity are not allowed")
+    return number
+
+
+def _require_int32(array: NDArray[Any]) -> None:
+    if array.ndim != 1 or array.dtype.kind not in "biu" or (array != array.astype(np.int32)).any():
+        raise InputError("a table holds floats, or vectors of integers that fit in 32 bits")
 
 
 def _float_array_bytes(array: Floats, as_binary: bool, compression: int, double: bool) -> bytes:
@@ -134,4 +159,5 @@ def _describe_foreign(start: bytes) -> str:
         return "it is a Python pickle, which could run code and is never read; write plain matrices"
     if start.startswith(b"RIFF"):
         return "it is audio, where features were expected"
-    return f"expected a matrix or vector, found {decode_text(start.strip()[:30])!r}"
+    remedy = "; if this is a list of files, read it with scp:" if re.search(rb"\.ark:\d", start) else ""
+    return f"expected a matrix or vector, found {decode_text(start.strip()[:30])!r}{remedy}"

@@ -1,16 +1,22 @@
 """WAV headers. We parse them ourselves because pipes write wrong sizes, and archives need the right one."""
 
+import functools
+import os
+import re
 import struct
 from dataclasses import dataclass
+from io import BytesIO
 from typing import BinaryIO
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.limits import require_sane_audio
 from kaldi_plugins.io.streams import read_exactly
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_COMPANDED = {(6, 1): "ALAW", (7, 1): "ULAW"}
 # The NumPy type of a sample, and its factor to the 16-bit scale. 24-bit samples are widened to 32 first.
 _CODINGS = {
     (_PCM, 1): ("u1", 256.0),
@@ -22,6 +28,7 @@ _CODINGS = {
 }
 # Writers that cannot seek back put 0, or a size near 2**31 or 2**32, in place of the real one.
 _LEAST_PLACEHOLDER_SIZE = 0x7FFF0000
+_TAIL_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -30,14 +37,19 @@ class WavHeader:
     channels: int
     rate: int
     sample_bytes: int
-    data_bytes: int | None
-    """None if the header does not know."""
-    trailing_bytes: int
-    """What the header says follows the samples: padding and further chunks."""
+    data_bytes: int
+    """What the header claims. See ``measure_samples``."""
+    bytes_to_end: int
+    """What the header claims is left of the file: the samples, padding and further chunks."""
 
     @property
-    def is_linear(self) -> bool:
-        return (self.coding, self.sample_bytes) in _CODINGS
+    def is_plain(self) -> bool:
+        """Whether each sample stands alone, as it does not in ADPCM or GSM."""
+        return (self.coding, self.sample_bytes) in _CODINGS.keys() | _COMPANDED.keys()
+
+    @property
+    def is_streamed(self) -> bool:
+        return not 0 < self.data_bytes < _LEAST_PLACEHOLDER_SIZE
 
     @property
     def frame_bytes(self) -> int:
@@ -45,6 +57,8 @@ class WavHeader:
 
     def decode(self, data: bytes, channel: int) -> Floats:
         """One channel of whole frames, on the 16-bit scale."""
+        if law := _COMPANDED.get((self.coding, self.sample_bytes)):
+            return _expansion_table(law)[np.frombuffer(data, np.uint8)[channel :: self.channels]]
         dtype, scale = _CODINGS[self.coding, self.sample_bytes]
         if self.sample_bytes == 3:
             data = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).tobytes()
@@ -82,9 +96,72 @@ def read_wav_header(stream: BinaryIO) -> WavHeader:
     coding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", layout)
     if coding == _EXTENSIBLE and len(layout) >= 26:
         (coding,) = struct.unpack_from("<H", layout, 24)
-    known = 0 < size < _LEAST_PLACEHOLDER_SIZE
-    trailing = max(remaining - size, 0) if known else 0
-    return WavHeader(coding, channels, rate, (bits + 7) // 8, size if known else None, trailing)
+    require_sane_audio(channels, rate)
+    return WavHeader(coding, channels, rate, (bits + 7) // 8, size, remaining)
+
+
+def measure_samples(stream: BinaryIO, header: WavHeader) -> tuple[int, str | None]:
+    """How many bytes from here to the end of a file are samples, and any doubt that the user should know of.
+
+    The size in the header is believed if the file ends there, or goes on with something other than samples.
+    """
+    origin = stream.tell()
+    available = stream.seek(0, os.SEEK_END) - origin
+    claimed = header.data_bytes
+    if claimed <= available:
+        stream.seek(origin + claimed)
+        if _ends_samples(stream.read(_TAIL_BYTES), available - claimed, claimed):
+            stream.seek(origin)
+            return claimed, None
+    stream.seek(origin + max(available - _TAIL_BYTES, 0))
+    present = available - _closing_chunk_bytes(stream.read())
+    stream.seek(origin)
+    stray = present % header.frame_bytes
+    is_padding = stray == 1 and present % 2 == 0
+    if stray and not is_padding and (claimed > present or header.is_streamed):
+        raise InputError(
+            f"it is truncated: it ends in the middle of a sample, after {present} bytes of audio"
+        )
+    if header.is_streamed or header.bytes_to_end == available != claimed:  # the file's own size is right
+        return present - stray, None
+    claimed_time, time = (size / header.frame_bytes / header.rate for size in (claimed, present))
+    cause = "it is truncated, or a pipe wrote its header" if claimed > present else "all of it is read"
+    return present - stray, f"its header claims {claimed_time:g} s, but it holds {time:g} s; {cause}"
+
+
+def _ends_samples(ahead: bytes, left: int, claimed: int) -> bool:
+    """Whether the ``left`` bytes after the claimed samples are padding, a tag or a chunk."""
+    if left < _TAIL_BYTES and (claimed or not left) and not ahead[claimed % 2 :].strip(b"\0"):
+        return True
+    for rest in ahead, ahead[claimed % 2 :]:  # some writers forget to pad an odd size
+        if is_wav(rest):
+            raise InputError("a second WAV file follows the first; join audio with sox, not cat")
+        if rest.startswith((b"LIST", b"ID3", b"APETAGEX")) or (rest.startswith(b"TAG") and left <= 129):
+            return True
+        if re.match(rb"[\w ]{4}.{4}", rest, re.DOTALL) and int.from_bytes(rest[4:8], "little") <= left - 8:
+            return True
+    return False
+
+
+def _closing_chunk_bytes(tail: bytes) -> int:
+    """The size of the LIST chunk with which some programs end a stream."""
+    start = tail.rfind(b"LIST")
+    size = len(tail) - start
+    return (
+        size
+        if start >= 0 and size - 8 - int.from_bytes(tail[start + 4 : start + 8], "little") in (0, 1)
+        else 0
+    )
+
+
+@functools.cache
+def _expansion_table(law: str) -> Floats:
+    import soundfile
+
+    codes = BytesIO(bytes(range(256)))
+    return (
+        soundfile.read(codes, dtype="float32", format="RAW", subtype=law, channels=1, samplerate=1)[0] * 32768
+    )
 
 
 def wav_bytes(samples: Floats, rate: int) -> bytes:
