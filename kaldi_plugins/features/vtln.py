@@ -30,7 +30,7 @@ class WarpSearchOptions(Options):
 
     min_warp: float = option(0.8, "Least warp", low=0.5, high=1)
     max_warp: float = option(1.2, "Greatest warp", low=1, high=2)
-    max_frames: int = option(1000, "Most frames of speech to use of a speaker", low=MIN_FRAMES, high=100_000)
+    max_frames: int = option(500, "Most frames of speech to use of a speaker", low=MIN_FRAMES, high=100_000)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,7 +48,6 @@ class WarpSearchOptions(Options):
 class WarpTrainingOptions(WarpSearchOptions):
     """The options of ``train-warp-gmm``."""
 
-    max_frames: int = option(500, "Most frames of speech to use of a speaker", low=MIN_FRAMES, high=100_000)
     max_speakers: int = option(400, "Most speakers to use, drawn at random", low=1, high=100_000)
     num_gauss: int = option(64, "Number of Gaussians", low=1, high=4096)
     iterations: int = option(3, "Rounds of estimating the warps and training again", low=0, high=100)
