@@ -7,7 +7,7 @@
 #   KALDI_ROOT                a built Kaldi
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
-. "$root/local/ensure_venv.sh"
+. "$root/local/lib/venv.sh"
 ensure_venv "$root" recipes,test
 
 for name in KALDI_PLUGINS_CORPORA KALDI_PLUGINS_REFERENCE KALDI_ROOT; do

@@ -9,7 +9,7 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.audio import Waveform
 from kaldi_plugins.io.table_writer import TableWriter
-from kaldi_plugins.io.text import read_map, write_map
+from kaldi_plugins.io.text import write_map
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,3 @@ def utterances_by_speaker(utt2spk: Mapping[str, str]) -> dict[str, list[str]]:
 def write_spk2utt(directory: Path, utt2spk: Mapping[str, str]) -> None:
     spk2utt = utterances_by_speaker(utt2spk)
     write_map(directory / "spk2utt", {speaker: " ".join(keys) for speaker, keys in spk2utt.items()})
-
-
-def read_utt2spk(directory: Path) -> dict[str, str]:
-    if not (directory / "utt2spk").is_file():
-        raise InputError(f"{directory} is not a data directory: it has no utt2spk")
-    return read_map(directory / "utt2spk")

@@ -27,6 +27,8 @@ ensure_venv() {
       "$python" -m venv --clear "$venv" || return
     fi
     (cd "$root" && "$venv/bin/python" -m pip install --quiet --editable ".[$extras]") >&2 || return
+    # pip compiles no editable package, and a recipe starts the tools hundreds of times.
+    "$venv/bin/python" -m compileall -q "$root/kaldi_plugins" >&2
     echo "$wanted" >"$venv/installed-$extras"
   fi
   export PATH=$venv/bin:$PATH

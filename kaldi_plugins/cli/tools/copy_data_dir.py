@@ -1,0 +1,30 @@
+"""Copy the lists of a data directory, sorted; of all speakers, or of one fold for cross-validation.
+
+Example: kaldi-plugins copy-data-dir data/train data/train_mvdr
+         kaldi-plugins copy-data-dir --fold=1 --num-folds=4 --exclude data/all data/fold1/train
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.data_lists import DataLists
+from kaldi_plugins.options import Options, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToolOptions(Options):
+    num_folds: int = option(1, "Deal the sorted speakers into this many folds, within each condition", low=1)
+    fold: int = option(1, "The fold to copy, from 1", low=1)
+    exclude: bool = option(False, "Copy all folds but that one")
+
+
+def main(src_data: Path, dst_data: Path, options: ToolOptions) -> None:
+    if options.fold > options.num_folds:
+        raise InputError(f"--fold={options.fold} exceeds --num-folds={options.num_folds}")
+    data = DataLists.read(src_data)
+    conditions = data.lists.get("utt2cond", {})
+    # A person is one speaker in each condition, and must be in the same fold in all of them.
+    person = {key: speaker.removeprefix(f"{conditions.get(key)}-") for key, speaker in data.utt2spk.items()}
+    chosen = set(sorted(set(person.values()))[options.fold - 1 :: options.num_folds])
+    data.subset([key for key in person if (person[key] in chosen) != options.exclude]).write(dst_data)

@@ -1,0 +1,53 @@
+# shellcheck shell=bash
+# What every step starts with: path.sh, the defaults of --nj and --cmd, and jobs over pieces of a data directory.
+
+. "$(dirname "${BASH_SOURCE[0]}")/script.sh"
+# $cmd is split into words, so the local runner is found by name and not by a path that may have spaces.
+PATH=$PATH:$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+nj=4
+cmd=run_jobs.sh
+
+# start_step 'OPTION...' LEAST MOST ARGUMENT...
+start_step() {
+  local names=$1 least=$2 most=$3
+  shift 3
+  parse_options "nj cmd $names" "$@"
+  require_arguments "$least" "$most"
+  source_path
+}
+
+# split_data DATA PIECES [--per-utt]
+# Makes the data directories PIECES/1 to PIECES/$nj, after lowering nj if DATA is too small for it.
+split_data() {
+  rm -rf "$2"
+  mkdir -p "$2"
+  if [ "$nj" = 1 ]; then
+    ln -s "$(cd "$1" && pwd)" "$2/1"
+  else
+    nj=$(kaldi-plugins split-data-dir --num-pieces="$nj" "${@:3}" "$1" "$2")
+  fi
+}
+
+# run_tool LOG TOOL ARGUMENT...
+# Runs a tool through $cmd, as jobs 1 to $nj if the log's name has JOB in it.
+run_tool() {
+  local log=$1 word words=() range=()
+  shift
+  if [[ ${log##*/} == *JOB* ]]; then range=("JOB=1:$nj"); fi
+  for word in "$@"; do words+=("$(quote_for_runner "$word")"); done
+  $cmd "${range[@]}" "$log" kaldi-plugins "${words[@]}" || exit 1
+}
+
+# The runners give their words to bash, and wrap any with white space in quotes; so leave none.
+quote_for_runner() {
+  local word
+  printf -v word %q "$1"
+  if [[ $word == \$\'* ]]; then printf %s "${word// /\\x20}"; else printf %s "${word//\\ /\$\'\\x20\'}"; fi
+}
+
+# segment_options DATA PIECE sets the array `segments` to the flag that cuts the piece's recordings, if any.
+# shellcheck disable=SC2034
+segment_options() {
+  segments=()
+  if [ -f "$1/segments" ]; then segments=("--segments=$2/segments"); fi
+}
