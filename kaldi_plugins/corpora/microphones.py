@@ -20,6 +20,7 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.data_dir import Utterance
 from kaldi_plugins.io.resources import shipped
+from kaldi_plugins.io.yaml_files import read_yaml
 
 _NAME = re.compile(r"[A-Za-z0-9_]+")
 _RANGES = {"rt60": (0, 10), "direct_to_reverberant": (-60, 60), "snr": (-60, 120)}
@@ -70,15 +71,9 @@ class Room:
 
 def read_microphones(path: Path | None = None) -> Room:
     """Read a file like ``egs/an4/conf/microphones.yaml``, which is the default."""
-    import yaml
-
     path = path or shipped("egs", "an4", "conf", "microphones.yaml")
+    document = read_yaml(path)
     with blame(str(path)):
-        try:
-            with path.open("rb") as stream:
-                document = yaml.safe_load(stream)
-        except yaml.YAMLError as error:
-            raise InputError(f"it is not YAML: {' '.join(str(error).split())}") from None
         document = _mapping(document, "the file", ["noises", "microphones"])
         microphones = _mapping(document.get("microphones"), "microphones")
         if not microphones:
