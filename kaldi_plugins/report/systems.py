@@ -88,4 +88,6 @@ def _system(name: str, fields: dict[str, Any]) -> System:
         if not all(isinstance(figure, int | float) for figure in fields.get("paper", ())):
             raise InputError("paper must be a list of numbers")
     flags = {key: tuple(fields[key].split()) for key in ("features", "train", "options") if key in fields}
-    return System(name, **({"label": name} | fields | flags | {"paper": tuple(fields.get("paper", ()))}))
+    settings: dict[str, Any] = {"label": name, "paper": (), **fields}
+    settings |= flags | {"paper": tuple(settings["paper"])}
+    return System(name, **settings)
