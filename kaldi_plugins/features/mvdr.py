@@ -72,7 +72,7 @@ def envelopes(
     multiple += multiple * size % 2
     blocks = even_blocks(frames, _FFT_BLOCK_SAMPLES // (multiple * size))
     powers = [power_spectrum(zero_pad(block, multiple * size)) for block in blocks]
-    peaks = np.concatenate([np.ascontiguousarray(power[:, ::multiple]).max(axis=1) for power in powers])
+    peaks = np.concatenate([power[:, ::multiple].max(axis=1) for power in powers])
     invert = (
         all_pole.inverse_lp_envelope if options.envelope.endswith("lp") else all_pole.inverse_mvdr_envelope
     )
