@@ -37,13 +37,15 @@ def levinson_durbin(autocorrelation: Floats) -> tuple[Floats, Floats]:
     """The prediction-error filters (order + 1, frames), whose first tap is 1, and their errors (frames,)."""
     filters, scratch = np.zeros_like(autocorrelation), np.empty_like(autocorrelation)
     filters[0] = 1
+    backwards, ones = autocorrelation[:0:-1].copy(), np.ones(len(filters))
     error = autocorrelation[0] * (1 + _RELATIVE_FLOOR) + _ABSOLUTE_FLOOR
     with np.errstate():  # which also restores the buffer size
         np.setbufsize(_LEAST_BUFFER)  # or NumPy copies the reversed rows before it multiplies them
         for m in range(1, len(filters)):
-            residue = np.einsum("ij,ij->j", filters[:m], autocorrelation[m:0:-1])
+            products, taps = scratch[:m], filters[1 : m + 1]
+            residue = ones[:m].dot(np.multiply(filters[:m], backwards[-m:], out=products))
             reflection = residue / error
-            filters[1 : m + 1] -= np.multiply(filters[m - 1 :: -1], reflection, out=scratch[:m])
+            taps -= np.multiply(filters[m - 1 :: -1], reflection, out=products)
             error -= reflection * residue
     return filters, error
 
