@@ -20,12 +20,27 @@ Extractor = Callable[[Floats, float, int], Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
-class AudioOptions(Options):
-    segments: str | None = option(None, "Kaldi segments file that cuts the recordings into utterances")
+class ChannelOptions(Options):
     channel: int = option(-1, "Channel to read, from 0; -1 expects mono", low=-1)
-    min_duration: float = option(0.0, "Skip utterances shorter than this, in seconds", low=0)
     allow_downsample: bool = option(False, "Resample audio whose rate is above --sample-frequency")
     allow_upsample: bool = option(False, "Resample audio whose rate is below --sample-frequency")
+
+    def require_rate(self, rate: int, wanted: float, *, trained: bool = False) -> None:
+        """Refuse a rate that may not be resampled to that of the flag or, if ``trained``, of a model."""
+        way = "downsample" if rate > wanted else "upsample"
+        if rate != wanted and not getattr(self, f"allow_{way}"):
+            conflict = (
+                f"the model was trained with --sample-frequency={wanted:g}; train again"
+                if trained
+                else f"--sample-frequency is {wanted:g}; change that"
+            )
+            raise InputError(f"its sample rate is {rate} Hz, but {conflict}, or give --allow-{way}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AudioOptions(ChannelOptions):
+    segments: str | None = option(None, "Kaldi segments file that cuts the recordings into utterances")
+    min_duration: float = option(0.0, "Skip utterances shorter than this, in seconds", low=0)
     seed: int = option(0, "Seed of the dither, which is combined with each utterance's key", low=0)
 
     def read(self, rspecifier: str) -> Iterator[tuple[str, Waveform]]:
@@ -34,12 +49,7 @@ class AudioOptions(Options):
     def samples_at(self, waveform: Waveform, rate: float) -> Floats:
         if waveform.duration < self.min_duration:
             raise UnusableUtteranceError(f"it lasts {waveform.duration:g} s, less than --min-duration")
-        way = "downsample" if waveform.rate > rate else "upsample"
-        if waveform.rate != rate and not getattr(self, f"allow_{way}"):
-            raise InputError(
-                f"its sample rate is {waveform.rate} Hz, but --sample-frequency is {rate:g}; change that, or "
-                f"give --allow-{way}"
-            )
+        self.require_rate(waveform.rate, rate)
         return resample(waveform.samples, waveform.rate, round(rate))
 
 

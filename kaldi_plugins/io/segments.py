@@ -31,6 +31,11 @@ class Segment:
     channel: int | None = None
 
 
+def segment_key(recording: str, start: float, end: float) -> str:
+    """A key with the times in hundredths of a second, so that a recording's segments sort in order."""
+    return f"{recording}-{round(100 * start):08}-{round(100 * end):08}"
+
+
 def read_segments(name: FileName) -> list[Segment]:
     segments = []
     for key, line in read_keyed_lines(name):
