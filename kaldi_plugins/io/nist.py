@@ -1,0 +1,124 @@
+"""NIST's time-marked formats: STM references, UEM regions to score, and RTTM timelines."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.labels import require_stretch
+from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.io.text import parse_float, read_lines, write_lines
+
+T = TypeVar("T")
+
+IGNORE = "IGNORE_TIME_SEGMENT_IN_SCORING"
+MONO = "1"
+"""The name of the only channel."""
+
+
+@dataclass(frozen=True)
+class Region:
+    """A line of a UEM file, and the part that the other formats share. Times are in seconds."""
+
+    recording: str
+    channel: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class StmSegment(Region):
+    speaker: str
+    labels: tuple[str, ...]
+    """The subsets that it is scored under."""
+    words: tuple[str, ...]
+
+    @property
+    def is_ignored(self) -> bool:
+        return IGNORE in map(str.upper, self.words)
+
+
+@dataclass(frozen=True)
+class RttmTurn(Region):
+    name: str
+    """In the speaker's field."""
+    non_speech: str | None = None
+    """``music``, ``noise`` or ``other``; None for speech."""
+
+
+def read_stm(name: FileName) -> list[StmSegment]:
+    def parse(fields: list[str]) -> StmSegment:
+        _require_fields(fields, "file channel speaker start end")
+        recording, channel, speaker, start, end, *words = fields
+        has_labels = words and words[0].startswith("<") and words[0].endswith(">")
+        labels = tuple(filter(None, words.pop(0)[1:-1].split(","))) if has_labels else ()
+        return StmSegment(recording, channel, *_times(start, end), speaker, labels, tuple(words))
+
+    return _read(name, parse)
+
+
+def write_stm(name: FileName, segments: Iterable[StmSegment]) -> None:
+    def line(segment: StmSegment) -> str:
+        head = (
+            f"{segment.recording} {segment.channel} {segment.speaker} {segment.start:.3f} {segment.end:.3f}"
+        )
+        return " ".join([head, f"<{','.join(segment.labels)}>", *segment.words])
+
+    write_lines(name, map(line, sorted(segments, key=lambda s: (s.recording, s.channel, s.start))))
+
+
+def read_uem(name: FileName) -> list[Region]:
+    def parse(fields: list[str]) -> Region:
+        _require_fields(fields, "file channel start end")
+        return Region(fields[0], fields[1], *_times(*fields[2:4]))
+
+    return _read(name, parse)
+
+
+def write_uem(name: FileName, regions: Iterable[Region]) -> None:
+    write_lines(name, (f"{r.recording} {r.channel} {r.start:.3f} {r.end:.3f}" for r in regions))
+
+
+def read_rttm(name: FileName) -> list[RttmTurn]:
+    """The SPEAKER and NON-SPEECH lines; other types are passed over."""
+
+    def parse(fields: list[str]) -> RttmTurn | None:
+        _require_fields(fields, "type file channel start duration spelling subtype name")
+        kind, recording, channel, start, duration, _, subtype, speaker, *_ = fields
+        if kind not in ("SPEAKER", "NON-SPEECH"):
+            return None
+        first, last = parse_float(start), round(parse_float(start) + parse_float(duration), 6)
+        require_stretch(first, last)
+        return RttmTurn(recording, channel, first, last, speaker, None if kind == "SPEAKER" else subtype)
+
+    return [turn for turn in _read(name, parse) if turn]
+
+
+def write_rttm(name: FileName, turns: Iterable[RttmTurn]) -> None:
+    def line(turn: RttmTurn) -> str:
+        kind = "NON-SPEECH" if turn.non_speech else "SPEAKER"
+        place = f"{turn.recording} {turn.channel} {turn.start:.3f} {turn.end - turn.start:.3f}"
+        return f"{kind} {place} <NA> {turn.non_speech or '<NA>'} {turn.name} <NA> <NA>"
+
+    write_lines(name, map(line, turns))
+
+
+def _read(name: FileName, parse: Callable[[list[str]], T]) -> list[T]:
+    records = []
+    for line in read_lines(name):
+        if not line.text.startswith(";;"):
+            with blame(line.place):
+                records.append(parse(line.fields()))
+    return records
+
+
+def _require_fields(fields: list[str], layout: str) -> None:
+    if len(fields) < len(layout.split()):
+        raise InputError(f"expected a line that starts '{layout}'")
+
+
+def _times(start: str, end: str) -> tuple[float, float]:
+    first, last = parse_float(start), parse_float(end)
+    if first != last:  # real references hold segments of no length
+        require_stretch(first, last)
+    return first, last
