@@ -1,0 +1,37 @@
+"""What the tools that take whole recordings share: they read a stretch at a time, however long these are."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.cli.audio_stage import ChannelOptions
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.audio import Recording
+from kaldi_plugins.io.segments import choose_channel
+from kaldi_plugins.io.table_reader import read_recordings
+
+
+@dataclass(frozen=True)
+class LazyChannel:
+    """One channel of an open recording, which can be sliced like an array."""
+
+    recording: Recording
+    channel: int
+
+    def __len__(self) -> int:
+        return self.recording.length
+
+    def __getitem__(self, stretch: slice) -> Floats:
+        return self.recording.read(self.channel, *stretch.indices(len(self))[:2]).samples
+
+
+def read_channels(
+    rspecifier: str, options: ChannelOptions, wanted: Callable[[str], bool] = bool
+) -> Iterator[tuple[str, LazyChannel]]:
+    """Each is open until the next is asked for."""
+    seen = set()
+    for key, recording in read_recordings(rspecifier, wanted):
+        if key in seen:
+            raise InputError(f"{rspecifier} holds the recording '{key}' twice")
+        seen.add(key)
+        yield key, LazyChannel(recording, choose_channel(key, recording, options.channel))

@@ -1,0 +1,43 @@
+"""Train a segmenter on labelled recordings, and print its classes.
+
+Labels are lines of 'recording start end sex channel background': sex is M, F or - (nobody speaks), channel is
+clear, telephone or distorted, and background is - or a comma list of music, noise and speech. They need not
+cover all the audio, nor all the classes.
+
+Example: kaldi-plugins train-segmenter scp:data/train/wav.scp data/train/labels exp/segmenter.npz
+See also: segment-audio, score-segmentation
+"""
+
+import logging
+from collections.abc import Iterator, Sequence
+
+from kaldi_plugins.cli.audio_stage import ChannelOptions
+from kaldi_plugins.cli.recordings import LazyChannel, read_channels
+from kaldi_plugins.errors import blame
+from kaldi_plugins.io.labels import LabelFile
+from kaldi_plugins.segment import Label, SegmenterOptions, train_segmenter
+
+_log = logging.getLogger(__name__)
+
+
+def main(
+    wav_rspecifier: str, labels: str, model_out: str, options: SegmenterOptions, audio: ChannelOptions
+) -> None:
+    file = LabelFile(labels)
+
+    def labelled() -> Iterator[tuple[LazyChannel, int, Sequence[Label]]]:
+        seen = []
+        for key, samples in read_channels(wav_rspecifier, audio, file.labels.__contains__):
+            file.require_within(key, samples.recording.duration)
+            with blame(key):
+                audio.require_rate(samples.recording.rate, options.sample_frequency)
+            seen.append(key)
+            yield samples, samples.recording.rate, file.labels[key]
+        file.require_known(seen, wav_rspecifier)
+
+    model = train_segmenter(labelled(), options)
+    model.save(model_out)
+    if model_out != "-":
+        print(model.partition.description)
+        print(f"Merged as confusable: {model.merged or 'none'}")
+    _log.info("Trained %d classes on %d recordings.", len(model.classes), len(file.labels))
