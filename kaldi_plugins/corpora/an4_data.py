@@ -6,14 +6,13 @@ from pathlib import Path
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.corpora import an4, an4_synthetic
-from kaldi_plugins.corpora.channels import equalise
 from kaldi_plugins.corpora.generated import (
     GENERATED_DEVELOPMENT_NOISES,
     GENERATED_TEST_NOISES,
     generate_noise,
 )
 from kaldi_plugins.corpora.microphones import Microphone, Room, read_microphones
-from kaldi_plugins.corpora.sounds import load_noise
+from kaldi_plugins.corpora.sounds import load_noise, without_rumble
 from kaldi_plugins.corpora.sources import (
     Source,
     SourceOptions,
@@ -31,8 +30,6 @@ from kaldi_plugins.options import option
 
 _CROSS_VALIDATED = ("matched", "noisy")
 _GENERATED_NOISES = {"dev": GENERATED_DEVELOPMENT_NOISES, "test": GENERATED_TEST_NOISES}
-# Rumble below the lowest voice would count towards the noise's level, and mask nothing.
-_LOW_CUT = ((50, -40), (100, 0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +102,7 @@ def _noises(room: Room, part: str, recorded: bool) -> list[Floats]:
         sounds = [load_noise(corpora_folder(), name, an4.RATE) for name in room.noises[part]]
     else:
         sounds = [generate_noise(name, an4.RATE) for name in _GENERATED_NOISES[part]]
-    return [equalise(sound, _LOW_CUT, an4.RATE) for sound in sounds]
+    return [without_rumble(sound, an4.RATE) for sound in sounds]
 
 
 def _heard_by(
