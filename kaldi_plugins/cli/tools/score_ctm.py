@@ -1,0 +1,30 @@
+"""Print the word error rate of a CTM against an STM, matched by time as sclite does.
+
+The first line is for all segments, and then there is one for each label in the STM.
+
+Example: kaldi-plugins score-ctm --uem=data/test/uem data/test/stm exp/test.ctm
+See also: decode-gmm, score-text
+"""
+
+from dataclasses import dataclass
+
+from kaldi_plugins.asr.timed_scoring import ALL, score_by_time
+from kaldi_plugins.errors import blame
+from kaldi_plugins.io.ctm import read_ctm
+from kaldi_plugins.io.nist import read_stm, read_uem
+from kaldi_plugins.options import Options, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToolOptions(Options):
+    uem: str | None = option(None, "UEM file of the only regions to score")
+
+
+def main(stm: str, ctm: str, options: ToolOptions) -> None:
+    references, words, regions = read_stm(stm), read_ctm(ctm), read_uem(options.uem) if options.uem else None
+    with blame(stm):
+        for name, errors in score_by_time(references, words, regions).items():
+            if errors.words or name == ALL:
+                print(f"{errors} {name}")
+            elif errors.insertions:
+                print(f"No words, {errors.insertions} ins: {name}")
