@@ -4,6 +4,7 @@ Example: kaldi-plugins align-gmm --ctm=train.ctm final.mdl data/lang scp:feats.s
 See also: decode-gmm
 """
 
+import functools
 from pathlib import Path
 
 from kaldi_plugins.arrays import Floats
@@ -13,6 +14,7 @@ from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.cli.driver import map_utterances
 from kaldi_plugins.cli.hypothesis_output import OutputOptions, Outputs
 from kaldi_plugins.cli.recogniser_input import InputOptions
+from kaldi_plugins.cli.routing import MODELS_IN_MEMORY, RoutingOptions
 from kaldi_plugins.errors import UnusableUtteranceError
 from kaldi_plugins.io.table_reader import read_token_map
 
@@ -26,16 +28,16 @@ def main(
     search: AlignOptions,
     source: InputOptions,
     options: OutputOptions,
+    routing: RoutingOptions,
 ) -> None:
-    aligner, transcripts = (
-        Aligner(read_model(model), Lang.load(lang_dir), search),
-        read_token_map(text_rspecifier),
-    )
+    model_of, lang = routing.router(read_model(model)), Lang.load(lang_dir)
+    aligner_of = functools.lru_cache(MODELS_IN_MEMORY)(functools.partial(Aligner, lang=lang, options=search))
+    transcripts = read_token_map(text_rspecifier)
 
     def align(key: str, features: Floats) -> Outputs:
         if key not in transcripts:
             raise UnusableUtteranceError(f"it has no transcript in {text_rspecifier}")
-        return options.outputs_of(aligner.align(features, transcripts[key]))
+        return options.outputs_of(aligner_of(model_of(key)).align(features, transcripts[key]))
 
     options.write(
         map_utterances(source.read(feats_rspecifier), align, options.nj), None, alignments_wspecifier

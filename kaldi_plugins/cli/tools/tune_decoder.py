@@ -16,6 +16,7 @@ from kaldi_plugins.asr import DecodeOptions, Decoder
 from kaldi_plugins.asr.scoring import count_errors
 from kaldi_plugins.cli.driver import WorkerOptions, map_utterances
 from kaldi_plugins.cli.recogniser_input import InputOptions
+from kaldi_plugins.cli.routing import RoutingOptions
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.table_reader import read_token_map
 from kaldi_plugins.io.text import parse_float, write_lines
@@ -37,12 +38,14 @@ def main(
     grid_out: str,
     search: DecodeOptions,
     options: ToolOptions,
+    routing: RoutingOptions,
 ) -> None:
     weights = _numbers("--lm-weights", options.lm_weights, 1 / search.acoustic_scale)
     if min(weights) <= 0:
         raise InputError("--lm-weights must be above 0")
     grid = list(product(weights, _numbers("--word-penalties", options.word_penalties, search.word_penalty)))
     base, transcripts = Decoder.load(model, graph, lang_dir), read_token_map(text_rspecifier)
+    model_of = routing.router(base.model)
     decoders = [
         Decoder(
             base.model, base.graph, base.lang, replace(search, acoustic_scale=1 / weight, word_penalty=cost)
@@ -53,7 +56,7 @@ def main(
     def count(key: str, features: Floats) -> list[tuple[int, int]]:
         if key not in transcripts:
             raise InputError(f"it has no transcript in {text_rspecifier}")
-        log_likelihoods = base.model.log_likelihoods(features)
+        log_likelihoods = model_of(key).log_likelihoods(features)
         counts = [
             count_errors(transcripts[key], decoder.search(log_likelihoods).words) for decoder in decoders
         ]

@@ -1,0 +1,55 @@
+"""Adapt a model's means by MLLR, to all the utterances or to each class of them.
+
+Alignments of the transcripts (align-gmm) make it supervised, and those of a first pass (decode-gmm
+--write-alignments) unsupervised. It writes <out-dir>/final.mdl or, with --utt2class, <out-dir>/CLASS.mdl, in
+Kaldi's format. With --class-models, each class starts from its model there.
+
+Example: kaldi-plugins adapt-gmm --utt2class=utt2class final.mdl scp:feats.scp ark:ali.ark exp/specialists
+See also: decode-gmm, classify-audio, label-segments
+"""
+
+import logging
+from pathlib import Path
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.asr.kaldi_format import read_model, write_model
+from kaldi_plugins.asr.mllr import Mllr, MllrOptions, mllr_stats
+from kaldi_plugins.cli.driver import map_utterances
+from kaldi_plugins.cli.recogniser_input import InputOptions
+from kaldi_plugins.cli.routing import Router, RoutingOptions
+from kaldi_plugins.errors import UnusableUtteranceError
+from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.table_reader import read_int_vectors
+
+_log = logging.getLogger(__name__)
+
+
+def main(
+    model: str,
+    feats_rspecifier: str,
+    alignments_rspecifier: str,
+    out_dir: Path,
+    options: MllrOptions,
+    routing: RoutingOptions,
+    source: InputOptions,
+) -> None:
+    models = Router(read_model(model), routing)
+    alignments = dict(read_int_vectors(alignments_rspecifier))
+
+    def gather(key: str, features: Floats) -> Floats:
+        if key not in alignments:
+            raise UnusableUtteranceError(f"it has no alignment in {alignments_rspecifier}")
+        if routing.utt2class and key not in models.classes:
+            raise UnusableUtteranceError(f"it has no class in {routing.utt2class}")
+        return mllr_stats(models(key), features, alignments[key])
+
+    totals: dict[str | None, Floats] = {}
+    for key, stats in map_utterances(source.read(feats_rspecifier), gather):
+        name = models.classes.get(key)
+        totals[name] = stats + totals.get(name, 0)
+    out_dir.mkdir(parents=True, exist_ok=True)
+    with all_or_nothing():
+        for name, stats in totals.items():
+            path = out_dir / f"{name or 'final'}.mdl"
+            write_model(path, Mllr(models.for_class(name), options).adapt(stats))
+            _log.info("%s: adapted to %.0f frames", path, stats[:, 0].sum())
