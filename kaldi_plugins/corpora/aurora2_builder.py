@@ -55,7 +55,7 @@ def build_corpus(
     """Write SPEECHDATA, with a DEV beside the test sets.
 
     ``strings`` has the trimmed speech of ``train``, ``dev`` and ``test``, and ``noises`` those of ``A``,
-    ``B``, ``C`` and ``dev``. Unlike on the discs, each noise of a test set gets all the test strings.
+    ``B``, ``C`` and ``dev``.
     """
     root = folder / "SPEECHDATA"
     takes: Counter[str] = Counter()
@@ -78,9 +78,12 @@ def write_set(
     strings: Sequence[CleanString],
     noises: Sequence[Noise],
     snrs: Sequence[int] = aurora2.TEST_SNRS,
+    *,
+    dealt: bool = True,
 ) -> None:
+    """As on the discs, the strings are dealt among the noises, so that a set has each once at every SNR."""
     for subset in aurora2.subsets(len(noises), snrs):
-        _write_subset(folder, subset, strings, noises)
+        _write_subset(folder, subset, strings[subset.noise - 1 :: len(noises)] if dealt else strings, noises)
 
 
 def _write_training(folder: Path, strings: Sequence[CleanString], noises: Sequence[Noise]) -> None:

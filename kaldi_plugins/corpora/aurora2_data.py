@@ -51,7 +51,7 @@ _SYNTHETIC_NOISES: dict[str, NoiseNames] = {
     "tiny": {"A": ("engine",), "B": ("traffic",), "C": ("engine",), "dev": ("fan",)},
 }
 _SYNTHETIC_STRINGS = {
-    "normal": {"train": 128, "dev": 20, "test": 15},
+    "normal": {"train": 128, "dev": 12, "test": 16},
     "tiny": {"train": 48, "dev": 4, "test": 4},
 }
 _HELD_OUT_SPEAKERS = 4
@@ -154,7 +154,8 @@ def _build_development_set(folder: Path, corpus: Aurora2, speakers: Sequence[str
             samples = aurora2.read_samples(path)
             with blame(str(path)):
                 strings.append(CleanString(path.name, samples, active_level(samples, RATE)))
-    write_set(folder / "SPEECHDATA" / "DEV", strings, [Noise(sound) for sound in sounds], DEVELOPMENT_SNRS)
+    noises = [Noise(sound) for sound in sounds]
+    write_set(folder / "SPEECHDATA" / "DEV", strings, noises, DEVELOPMENT_SNRS, dealt=False)
     return names
 
 

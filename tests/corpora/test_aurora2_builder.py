@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.corpora.aurora2 import WORDS, read_folder
-from kaldi_plugins.corpora.aurora2_builder import build_corpus
+from kaldi_plugins.corpora.aurora2_builder import CleanString, Noise, build_corpus, write_set
 from kaldi_plugins.corpora.channels import g712, mirs
 from kaldi_plugins.corpora.fsdd import digit_strings
 from kaldi_plugins.corpora.levels import active_level, rms_level
@@ -51,6 +51,14 @@ def test_set_c_sets_its_snr_through_g712_and_is_heard_through_mirs(speech_data):
     expected = rms_level(mirs(HUM)) - rms_level(g712(HUM))
     assert expected < -5
     assert noise_level("TESTC") - noise_level("TESTB") == pytest.approx(expected, abs=0.1)
+
+
+def test_a_set_deals_its_strings_among_its_noises(tmp_path):
+    strings = [CleanString(f"MAB_{digit}A.08", voiced_sound(0.3, 8000), 60.0) for digit in range(1, 6)]
+    write_set(tmp_path, strings, [Noise(HUM), Noise(HUM)], [10])
+    for folders, digits in (("CLEAN1", "N1_SNR10"), "135"), (("CLEAN2", "N2_SNR10"), "24"):
+        for folder in folders:
+            assert sorted(path.name[4] for path in (tmp_path / folder).iterdir()) == list(digits)
 
 
 def test_strings_have_a_level_and_a_floor(speech_data):
