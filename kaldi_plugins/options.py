@@ -1,12 +1,13 @@
 """Options as frozen dataclasses, from which flags, help, config files and range checks are derived."""
 
 import dataclasses
+import functools
 import math
 import re
 import types
 import typing
-from collections.abc import Mapping
-from typing import Any, Literal, TypeVar
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal, TypeVar, cast
 
 from kaldi_plugins.errors import InputError
 
@@ -80,6 +81,11 @@ class Flag:
 
 def flags_of(options: type[Options]) -> dict[str, Flag]:
     """The flags of an Options class, by name."""
+    return dict(_read_fields(cast(Hashable, options)))
+
+
+@functools.cache
+def _read_fields(options: Any) -> dict[str, Flag]:
     hints = typing.get_type_hints(options)
     flags = {}
     for field in dataclasses.fields(options):

@@ -29,6 +29,7 @@ from kaldi_plugins.io.streams import FileName, open_input, open_output
 from kaldi_plugins.stats.gmm import DiagGmm
 
 _START = MARKER + token_bytes("<TransitionModel>")
+_GMM_FIELDS = ("<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")
 _PHONE_KEY, _PDF_CLASS_KEY = 0, -1
 
 
@@ -86,10 +87,24 @@ def model_bytes(model: AcousticModel) -> bytes:
     parts += token_bytes("<NUMPDFS>"), int_bytes(len(model.gmms))
     for gmm in model.gmms:
         parts += token_bytes("<DiagGMM>", "<GCONSTS>"), array_bytes(gmm.projection[:, 0])
-        parts += token_bytes("<WEIGHTS>"), array_bytes(gmm.weights)
-        parts += token_bytes("<MEANS_INVVARS>"), array_bytes(gmm.means / gmm.variances)
-        parts += token_bytes("<INV_VARS>"), array_bytes(1 / gmm.variances), token_bytes("</DiagGMM>")
+        for token, field in zip(_GMM_FIELDS, _to_fields(gmm), strict=True):
+            parts += token_bytes(token), array_bytes(field)
+        parts.append(token_bytes("</DiagGMM>"))
     return b"".join(parts)
+
+
+def as_stored(model: AcousticModel) -> AcousticModel:
+    """The model as it would be read back from a file."""
+    return AcousticModel(model.transitions, [_from_fields(*_to_fields(gmm)) for gmm in model.gmms])
+
+
+def _to_fields(gmm: DiagGmm) -> list[Floats]:
+    return [field.astype(np.float32) for field in (gmm.weights, gmm.means / gmm.variances, 1 / gmm.variances)]
+
+
+def _from_fields(weights: Floats, scaled_means: Floats, precisions: Floats) -> DiagGmm:
+    variances = 1 / precisions.astype(np.float64)
+    return DiagGmm(np.maximum(weights.astype(np.float64), 1e-30), scaled_means * variances, variances)
 
 
 def _topology_bytes(topology: Topology) -> Iterator[bytes]:
@@ -149,15 +164,12 @@ def _read_hmm(stream: BinaryIO) -> Hmm:
 def _read_gmm(stream: BinaryIO, dim: int) -> DiagGmm:
     expect_token(stream, "<DiagGMM>")
     _read_field(stream, "<GCONSTS>")  # they follow from the rest
-    weights, scaled_means, precisions = (
-        _read_field(stream, token) for token in ("<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")
-    )
+    weights, scaled_means, precisions = (_read_field(stream, token) for token in _GMM_FIELDS)
     expect_token(stream, "</DiagGMM>")
     fits = weights.ndim == 1 and scaled_means.shape == precisions.shape == (len(weights), dim)
     if not fits or not precisions.size or precisions.min() <= 0 or weights.min() < 0:
         raise InputError("one of its GMMs is damaged")
-    variances = 1 / precisions.astype(np.float64)
-    return DiagGmm(np.maximum(weights.astype(np.float64), 1e-30), scaled_means * variances, variances)
+    return _from_fields(weights, scaled_means, precisions)
 
 
 def _read_field(stream: BinaryIO, token: str) -> Floats:

@@ -4,13 +4,12 @@ import heapq
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
-from io import BytesIO
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.asr.kaldi_format import model_bytes, parse_model
+from kaldi_plugins.asr.kaldi_format import as_stored
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.statistics import TrainingStats
 from kaldi_plugins.asr.topology import Topology
@@ -68,7 +67,8 @@ def train_model(
                 [row[:, 0].sum() for row in rows], [gmm.size for gmm in gmms], total, options.power
             )
             gmms = [gmm.split(size, random) for gmm, size in zip(gmms, sizes, strict=True)]
-        model = _as_stored(AcousticModel(model.transitions.maximise(stats.transitions), gmms))
+        # Jobs get the model through a file; with the same rounding, one process gives the same result.
+        model = as_stored(AcousticModel(model.transitions.maximise(stats.transitions), gmms))
     return model
 
 
@@ -95,15 +95,10 @@ def _flat_start(topology: Topology, dim: int, accumulate: Accumulator) -> tuple[
     variance = overall.variances[0]
     # These states hold a mix of sounds as yet, so none may be sharp.
     gmms = [overall.maximise(row[None], 0.1 * variance) for row in stats.gaussians]
-    return _as_stored(AcousticModel(transitions, gmms)), variance
+    return as_stored(AcousticModel(transitions, gmms)), variance
 
 
 def _checked(stats: TrainingStats) -> TrainingStats:
     if not stats.num_frames:
         raise InputError("no utterance could be aligned with its transcript; see the warnings")
     return stats
-
-
-def _as_stored(model: AcousticModel) -> AcousticModel:
-    """With the rounding of a model file, so that training in one process equals training in jobs."""
-    return parse_model(BytesIO(model_bytes(model)))

@@ -37,9 +37,9 @@ def accumulate(
     aligner = Aligner(model, lang)
 
     def align(example: Example) -> Ints:
+        example.features = model.frames_of(example.features)  # so that the deltas are computed once
         if alignment == "equal":
-            frames = model.frames_of(example.features)
-            return equal_alignment(model.transitions, lang, example.words, len(frames))
+            return equal_alignment(model.transitions, lang, example.words, len(example.features))
         if example.graph is None:
             example.graph = aligner.graph(example.words)
         return aligner.align_to(example.features, example.graph).path.transition_ids

@@ -12,7 +12,7 @@ from kaldi_plugins.io.text import read_map, read_transcripts
 from kaldi_plugins.options import Options, option
 
 # Jobs take whole batches, so that the statistics are the same for any number of jobs.
-_BATCH_SIZE = 64
+_BATCH_SIZE = 128
 
 
 @dataclass(frozen=True, kw_only=True)

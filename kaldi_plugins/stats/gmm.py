@@ -34,7 +34,7 @@ def normalise_scores(scores: Floats) -> Floats:
     """Turn log scores (K, frames) into posteriors, in place. Returns each frame's log-likelihood."""
     best = scores.max(axis=0)
     scores -= best
-    np.exp(np.maximum(scores, LEAST_EXPONENT, out=scores), out=scores)
+    np.exp(scores.clip(LEAST_EXPONENT, 0, out=scores), out=scores)
     total = scores.sum(axis=0)
     scores *= 1 / total
     return best + np.log(total)
