@@ -22,19 +22,24 @@ _WIDE_STARTS = {
 
 
 def decode_text(data: bytes) -> str:
-    """UTF-8 if it is valid as that, and else Latin-1."""
+    """Each word as UTF-8 if it is valid as that, and else as Latin-1: edited files mix the two."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("latin-1").translate(_WINDOWS_1252)
+        words = re.split(rb"(\s+)", data)
+        return (
+            "".join(map(decode_text, words)) if words[1:] else data.decode("latin-1").translate(_WINDOWS_1252)
+        )
 
 
 def narrowed(stream: BufferedReader) -> BufferedReader:
-    """The stream after its byte-order mark, or a copy in UTF-8 if it is wide text. Binary data is left be."""
+    """The stream after its byte-order mark, or a copy in UTF-8 if it is wide text or ends lines with CR."""
     head = stream.peek(4)
     if head.startswith(codecs.BOM_UTF8):
         stream.read(len(codecs.BOM_UTF8))
     encoding = next((name for name, start in _WIDE_STARTS.items() if re.match(start, head)), None)
+    if not encoding and b"\r" in head[:-1] and b"\n" not in head and b"\0" not in head:
+        return BufferedReader(BytesIO(re.sub(rb"\r\n?", b"\n", stream.read())))
     if not encoding:
         return stream
     try:

@@ -34,13 +34,17 @@ def split_fields(text: str, maxsplit: int = 0) -> list[str]:
 
 def read_lines(name: FileName, *, keep_blank: bool = False) -> Iterator[Line]:
     """The lines of a file, trimmed. It may be UTF-8, UTF-16 or Latin-1, and is read as it is consumed."""
+    for place, untrimmed in read_untrimmed_lines(name):
+        if (text := untrimmed.strip(WHITE_SPACE)) or keep_blank:
+            yield Line(place, text)
+
+
+def read_untrimmed_lines(name: FileName) -> Iterator[Line]:
     with open_input(name) as stream:
         for number, text in enumerate(_decoded_lines(stream, name), 1):
             if "\0" in text:
                 raise InputError(f"{name}:{number}: this is binary data, where text was expected")
-            text = text.lstrip("\ufeff").strip(WHITE_SPACE + _DOS_END_OF_FILE)
-            if text or keep_blank:
-                yield Line(f"{name}:{number}", text)
+            yield Line(f"{name}:{number}", text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE))
 
 
 def read_keyed_lines(name: FileName) -> Iterator[tuple[str, Line]]:
@@ -86,6 +90,14 @@ def parse_int(text: str) -> int:
     return int(text)
 
 
+def _doubt(line: bytes, text: str) -> str | None:
+    if b"\0" in line:  # which is an error
+        return None
+    if text.encode() != line:  # no byte says which code page it is, and any other would be misread
+        return "is not UTF-8; read as Latin-1"
+    return "has no-break spaces, which do not part fields" if "\xa0" in text else None
+
+
 def _decoded_lines(stream: BufferedReader, name: FileName) -> Iterator[str]:
     with blame(str(name)):
         stream = narrowed(stream)
@@ -94,8 +106,7 @@ def _decoded_lines(stream: BufferedReader, name: FileName) -> Iterator[str]:
     for chunk in stream:
         for line in chunk.splitlines():  # also parts lines at a bare CR
             text = decode_text(line)
-            # No byte says which code page it is, and any other would be misread.
-            if not warned and not line.isascii() and b"\0" not in line and text.encode() != line:
-                _log.warning("%s is not UTF-8; read as Latin-1, as in '%s'", name, text[:60])
+            if not warned and not line.isascii() and (doubt := _doubt(line, text)):
+                _log.warning("%s %s, as in '%s'", name, doubt, text[:60])
                 warned = True
             yield text

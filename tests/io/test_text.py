@@ -16,12 +16,14 @@ from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors, read
 from kaldi_plugins.io.text import read_map, read_transcripts, write_map
 from kaldi_plugins.io.values import read_matrix
 from kaldi_plugins.io.wav import wav_bytes
+from kaldi_plugins.io.yaml_files import read_yaml
 
 from support import read_table, write_table
 
 FORMS = {
     "clean": str.encode,
     "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
     "BOM": lambda text: text.encode("utf-8-sig"),
     "BOM and a blank line": lambda text: f"\n{text}".encode("utf-8-sig"),
     "Notepad's UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
@@ -29,6 +31,7 @@ FORMS = {
     "UTF-16 without a mark": lambda text: text.encode("utf-16-le"),
     "UTF-32": lambda text: text.encode("utf-32"),
     "Latin-1": lambda text: text.encode("latin-1"),
+    "mixed encodings": lambda text: text.encode().replace("ç".encode(), "ç".encode("latin-1")),
     "tabs": lambda text: text.replace(" ", "\t").encode(),
     "blank lines and spaces": lambda text: text.replace("\n", " \t\n\n  ").encode(),
     "no final newline": lambda text: text.rstrip().encode(),
@@ -70,6 +73,33 @@ def test_every_form_reads_as_the_clean_file(kind, name, workdir):
     for form, save in FORMS.items():
         Path("file").write_bytes(save(text))
         assert read(name) == expected, form
+
+
+@pytest.mark.parametrize("form", sorted(FORMS.keys() - {"tabs", "blank lines and spaces"}))
+def test_yaml_takes_the_same_forms(form, workdir):
+    Path("file").write_bytes(FORMS[form]("é:\n  a: ça\n"))
+    assert read_yaml("file") == {"é": {"a": "ça"}}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a: 1\nb: 2\na: 3", "duplicate key 'a'"),
+        ("a:\n\tb: 1", "not YAML: .*line 2"),
+        ("a: 2024-13-01", "month"),
+        ("a: !!python/name:os.getcwd", "not YAML"),
+    ],
+)
+def test_bad_yaml_is_named(text, cause, workdir):
+    Path("file").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_yaml("file")
+
+
+def test_a_no_break_space_gets_a_warning(workdir, caplog):
+    Path("text").write_text("a\xa0one\n")
+    assert read_map("text") == {"a\xa0one": ""}
+    assert "no-break spaces" in caplog.text
 
 
 @pytest.mark.parametrize("entry", ["{}", "cat '{}' |"])
