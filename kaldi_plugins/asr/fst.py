@@ -2,21 +2,18 @@
 
 import os
 import re
-import struct
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import kaldifst
 
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.asr.fst_format import checked_fst
+from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName, open_input, open_output
 
 Fst: TypeAlias = Any
-
-_MAGIC = struct.pack("<i", 0x7EB2FDD6)
 
 
 class Arc(NamedTuple):
@@ -57,20 +54,12 @@ def labels_of(fst: Fst) -> tuple[set[int], set[int]]:
 
 def read_fst(name: FileName) -> Fst:
     """An OpenFst file of standard arcs, in vector or const form."""
-    with open_input(name) as stream:
-        data = stream.read()
-    form = re.match(re.escape(_MAGIC) + rb"....(vector|const)....standard", data, re.DOTALL)
-    if not form:
-        raise InputError(f"{name}: it is not an FST of standard arcs in OpenFst's vector or const form")
-    with tempfile.TemporaryDirectory() as scratch, native_stderr() as messages:
+    with open_input(name) as stream, blame(str(name)):
+        is_vector, data = checked_fst(stream.read())
+    with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "fst").write_bytes(data)
-        kind = kaldifst.StdVectorFst if form[1] == b"vector" else kaldifst.StdConstFst
-        fst = kind.read(os.path.join(scratch, "fst"))
-    if fst is None or fst.start < 0:
-        raise InputError(f"{name}: the FST is {'truncated or damaged' if messages else 'empty'}")
-    fst = kaldifst.StdVectorFst(fst)
-    fst.input_symbols = fst.output_symbols = None
-    return fst
+        kind = kaldifst.StdVectorFst if is_vector else kaldifst.StdConstFst
+        return kaldifst.StdVectorFst(kind.read(os.path.join(scratch, "fst")))
 
 
 def write_fst(name: FileName, fst: Fst) -> None:
@@ -78,19 +67,3 @@ def write_fst(name: FileName, fst: Fst) -> None:
         if not fst.write(os.path.join(scratch, "fst")):
             raise InputError(f"cannot write '{name}': no room in {tempfile.gettempdir()}")
         stream.write(Path(scratch, "fst").read_bytes())
-
-
-@contextmanager
-def native_stderr() -> Iterator[list[str]]:
-    """Collect what C++ code prints, so that we can say it in one line. The list is filled at the end."""
-    lines: list[str] = []
-    saved = os.dup(2)
-    with tempfile.TemporaryFile() as capture:
-        os.dup2(capture.fileno(), 2)
-        try:
-            yield lines
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)
-            capture.seek(0)
-            lines += capture.read().decode(errors="replace").splitlines()
