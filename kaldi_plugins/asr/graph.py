@@ -24,6 +24,8 @@ _SILENCE_COST = math.log(2)  # silence between two words is as likely as none
 
 def decoding_graph(transitions: TransitionModel, lang: Lang, grammar: Fst) -> Fst:
     """HCLG, with the model's transition probabilities in it."""
+    if BACKOFF not in lang.words:
+        raise InputError(f"words.txt lacks {BACKOFF}, the symbol of a language model's back-off")
     lexicon, disambiguators = _lexicon_fst(lang, disambiguate=True)
     words = compose(lexicon, grammar)
     if words.start < 0:

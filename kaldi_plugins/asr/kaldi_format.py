@@ -31,6 +31,7 @@ from kaldi_plugins.stats.gmm import DiagGmm
 _START = MARKER + token_bytes("<TransitionModel>")
 _GMM_FIELDS = ("<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")
 _PHONE_KEY, _PDF_CLASS_KEY = 0, -1
+_LARGEST_COEFFICIENT = 1e30
 
 
 def read_model(name: FileName) -> AcousticModel:
@@ -169,7 +170,11 @@ def _read_gmm(stream: BinaryIO, dim: int) -> DiagGmm:
     fits = weights.ndim == 1 and scaled_means.shape == precisions.shape == (len(weights), dim)
     if not fits or not precisions.size or precisions.min() <= 0 or weights.min() < 0:
         raise InputError("one of its GMMs is damaged")
-    return _from_fields(weights, scaled_means, precisions)
+    gmm = _from_fields(weights, scaled_means, precisions)
+    with np.errstate(over="ignore"):
+        if abs(gmm.projection).max() > _LARGEST_COEFFICIENT:
+            raise InputError("one of its GMMs is damaged: its scores would overflow")
+    return gmm
 
 
 def _read_field(stream: BinaryIO, token: str) -> Floats:

@@ -18,6 +18,7 @@ Lexicon: TypeAlias = Sequence[tuple[str, Sequence[str]]]
 
 EPSILON, BACKOFF = "<eps>", "#0"
 NON_WORDS = (EPSILON, BACKOFF, "<s>", "</s>")
+_MAX_ID = 2**30  # labels have 32 bits, and disambiguators come after the last
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,11 @@ class Lang:
         with blame(str(directory)):
             pronunciations = _index(lexicon, words, phones)
             silence = phones.get(_first_word(directory / "phones" / "optional_silence.txt") or "", 1)
+            if not pronunciations:
+                raise InputError("its lexicon is empty")
+            used = {phone for variants in pronunciations.values() for sounds in variants for phone in sounds}
+            if missing := {silence, *used} - topology.keys():
+                raise InputError(f"its topo has no HMM for phone {min(missing)}")
         return cls(words, phones, pronunciations, silence, topology, _first_word(directory / "oov.txt"))
 
     def save(self, directory: Path) -> None:
@@ -120,6 +126,10 @@ def read_symbols(name: FileName) -> dict[str, int]:
     for symbol, line in read_keyed_lines(name):
         with blame(line.place):
             symbols[symbol] = parse_int(line.text)
+            if not 0 <= symbols[symbol] <= _MAX_ID:
+                raise InputError(f"an id must be from 0 to {_MAX_ID}")
+    if len(set(symbols.values())) < len(symbols):
+        raise InputError(f"{name}: two of its symbols have the same id")
     return symbols
 
 
@@ -137,7 +147,7 @@ def _index(
     pronunciations: dict[int, list[tuple[int, ...]]] = {}
     for word, sounds in lexicon:
         ids = tuple(phones.get(phone, 0) for phone in _with_positions(sounds, phones))
-        if word not in words or not ids or 0 in ids:
+        if not words.get(word) or not ids or 0 in ids:
             raise InputError(f"'{word} {' '.join(sounds)}' is not covered by words.txt and phones.txt")
         variants = pronunciations.setdefault(words[word], [])
         if ids not in variants:

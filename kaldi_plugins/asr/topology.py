@@ -8,6 +8,14 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import parse_float, read_lines, write_lines
 
+_ID = "[0-9]{1,6}"
+_ARC = rf"<Transition> ({_ID}) (\S+) "
+_STATE = rf"<State> (?P<index>{_ID}) <PdfClass> (?P<pdf_class>{_ID}) (?P<arcs>(?:{_ARC})+)</State> "
+_ENTRY = (
+    rf"<TopologyEntry> <ForPhones> (?P<phones>(?:{_ID} )+)</ForPhones> "
+    rf"(?P<states>(?:{_STATE})+)<State> {_ID} </State> </TopologyEntry> "
+)
+
 
 class HmmState(NamedTuple):
     pdf_class: int
@@ -62,16 +70,21 @@ def write_topology(name: FileName, topology: Topology) -> None:
 
 
 def read_topology(name: FileName) -> Topology:
-    def state(pdf_class: str, arcs: str) -> HmmState:
-        pairs = re.findall(r"<Transition> ([0-9]+) (\S+)", arcs)
-        return HmmState(int(pdf_class), tuple((int(target), parse_float(chance)) for target, chance in pairs))
-
-    text = " ".join(field for line in read_lines(name) for field in line.fields())
+    text = "".join(f"{field} " for line in read_lines(name) for field in line.fields())
     topology: Topology = {}
     with blame(str(name)):
-        for phones, body in re.findall(r"<ForPhones> ([0-9 ]+) </ForPhones>(.*?)</TopologyEntry>", text):
-            hmm = tuple(state(*match) for match in re.findall(r"<PdfClass> ([0-9]+) (.*?)</State>", body))
-            topology |= dict.fromkeys(map(int, phones.split()), require_closed(hmm))
-        if not topology:
-            raise InputError("it holds no HMM topology")
+        if not re.fullmatch(f"<Topology> (?:{_ENTRY})+</Topology> ", text):
+            raise InputError("it is not the topology of a GMM model, or is truncated or damaged")
+        for entry in re.finditer(_ENTRY, text):
+            hmm = tuple(_parse_state(*pair) for pair in enumerate(re.finditer(_STATE, entry["states"])))
+            topology |= dict.fromkeys(map(int, entry["phones"].split()), require_closed(hmm))
     return topology
+
+
+def _parse_state(index: int, match: re.Match[str]) -> HmmState:
+    arcs = tuple((int(target), parse_float(chance)) for target, chance in re.findall(_ARC, match["arcs"]))
+    if int(match["index"]) != index or not all(1e-30 < chance <= 1 for _, chance in arcs):
+        raise InputError(
+            f"state {match['index']} is out of order, or has a probability that is not in (0, 1]"
+        )
+    return HmmState(int(match["pdf_class"]), arcs)
