@@ -2,7 +2,6 @@
 
 import logging
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
@@ -33,7 +32,7 @@ from kaldi_plugins.corpora.sources import (
 )
 from kaldi_plugins.corpora.speech import under_condition, write_lexicon
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.atomic import all_or_nothing, scratch_directory
 from kaldi_plugins.io.data_dir import Utterance, write_data_dir
 from kaldi_plugins.options import option
 
@@ -82,7 +81,7 @@ def choose_source(options: Aurora2Options) -> Source:
 def prepare(source: Source, data_dir: Path, options: Aurora2Options) -> dict[str, int]:
     """Write the data directories and the lexicon, and return the number of utterances in each."""
     data_dir.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".corpus-files.", dir=data_dir) as scratch:
+    with scratch_directory(data_dir / "corpus-files") as scratch:
         built = Path(scratch, "corpus-files")
         held_out: list[str] = []
         noises: NoiseNames

@@ -4,7 +4,6 @@ import hashlib
 import shutil
 import sys
 import tarfile
-import tempfile
 import zlib
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
@@ -12,6 +11,7 @@ from urllib.parse import quote
 
 from kaldi_plugins.corpora.catalogue import Archive, Files, OpenCorpus
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.atomic import scratch_directory
 
 GITHUB = "https://github.com"
 _TIMEOUT_SECONDS = 60
@@ -20,13 +20,13 @@ _TIMEOUT_SECONDS = 60
 def download(corpus: OpenCorpus, folder: Path, base_url: str = GITHUB) -> None:
     """Fetch what the folder lacks. A file gets its name only once its checksum is known to be right."""
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
+    with scratch_directory(folder) as scratch:
         for part in corpus.parts:
             repository = f"{base_url.rstrip('/')}/{part.repository}"
             if isinstance(part, Files):
-                _fetch_files(part, repository, Path(scratch), folder)
+                _fetch_files(part, repository, scratch, folder)
             elif part.missing(folder):
-                _fetch_archive(part, repository, Path(scratch), folder)
+                _fetch_archive(part, repository, scratch, folder)
 
 
 def digest_of_files(folder: Path, names: list[str]) -> str:

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from io import BufferedWriter, FileIO
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from kaldi_plugins.errors import InputError
@@ -60,9 +61,7 @@ def atomic_file(name: str, *, is_index: bool = False) -> Iterator[BinaryIO]:
     path = os.path.realpath(name)  # Kaldi spreads archives over disks with symbolic links
     if os.path.exists(path) and not os.access(path, os.W_OK):  # a rename would pay no heed
         raise InputError(f"cannot write '{name}': it is write-protected")
-    directory, base = os.path.split(path)
-    _remove_orphans(directory)
-    temporary = os.path.join(directory, f".{base[:40]}.{_machine()}-{os.getpid()}-{os.urandom(4).hex()}.tmp")
+    temporary = _temporary_name(path)
     try:
         with BufferedWriter(_OutputFile(temporary, "x", name)) as stream:
             yield stream
@@ -78,6 +77,17 @@ def atomic_file(name: str, *, is_index: bool = False) -> Iterator[BinaryIO]:
     except BaseException:
         _discard(temporary)
         raise
+
+
+@contextmanager
+def scratch_directory(beside: Path) -> Iterator[Path]:
+    """A hidden directory next to this path. If we are killed, the next writer there removes it."""
+    path = Path(_temporary_name(os.path.abspath(beside)))
+    path.mkdir()
+    try:
+        yield path
+    finally:
+        _discard(str(path))
 
 
 class _OutputFile(FileIO):
@@ -118,6 +128,12 @@ def _commit(batch: _Batch) -> None:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def _temporary_name(path: str) -> str:
+    directory, base = os.path.split(path)
+    _remove_orphans(directory)
+    return os.path.join(directory, f".{base[:40]}.{_machine()}-{os.getpid()}-{os.urandom(4).hex()}.tmp")
+
+
 @functools.cache
 def _machine() -> str:
     """Names the host or container within which our process number means something."""
@@ -143,4 +159,7 @@ def _remove_orphans(directory: str) -> None:
 
 def _discard(path: str) -> None:
     with suppress(OSError):
-        os.unlink(path)
+        if os.path.isdir(path):
+            shutil.rmtree(path)
+        else:
+            os.unlink(path)
