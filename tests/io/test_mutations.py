@@ -22,7 +22,7 @@ from kaldi_plugins.asr.lang import Lang, LangOptions, read_lexicon
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.statistics import TrainingStats
 from kaldi_plugins.asr.transitions import TransitionModel
-from kaldi_plugins.corpora import an4, aurora2
+from kaldi_plugins.corpora import an4, aurora2, hub4_1995, hub4_1996
 from kaldi_plugins.corpora.microphones import read_microphones
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import MfccOptions
@@ -38,10 +38,15 @@ from kaldi_plugins.io import (
     read_waveforms,
 )
 from kaldi_plugins.io.ctm import read_ctm
+from kaldi_plugins.io.labels import LabelFile
+from kaldi_plugins.io.nist import read_rttm, read_stm, read_uem
 from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors
 from kaldi_plugins.report.systems import read_grid
 from kaldi_plugins.robust.cdcn_model import CdcnModel
 from kaldi_plugins.robust.codebook import Codebook
+from kaldi_plugins.segment.classes import BASE_CLASSES, Partition, load_partition, load_questions
+from kaldi_plugins.segment.features import expand, measure
+from kaldi_plugins.segment.model import Segmenter, SoundClass
 from kaldi_plugins.stats.gmm import DiagGmm
 
 from support import voiced_sound, write_table
@@ -171,7 +176,50 @@ def test_segments_of_archived_audio(name, readings):
         assert all(np.isfinite(audio.samples).all() for audio in table.values())
 
 
+def run_forwards(stretches):
+    return all(0 <= each.start <= each.end < np.inf for each in stretches)
+
+
 TEXTS = {
+    "stm": (";; c\nr 1 s 0.5 1.5 <o,f0> a b\nr 1 s 2 3 c\n", read_stm, run_forwards),
+    "uem": ("r 1 0.5 1.5\n", read_uem, run_forwards),
+    "rttm": ("SPEAKER r 1 0.5 1.5 <NA> <NA> s <NA> <NA>\n", read_rttm, run_forwards),
+    "labels": (
+        "r 0 1.5 M clear -\nr 1.5 2 - telephone music,noise\n",
+        LabelFile,
+        lambda file: all(map(run_forwards, file.labels.values())),
+    ),
+    "a.classes": (
+        "men M clear,telephone *\nrest * * * # c\n",
+        lambda path: load_partition(str(path)),
+        lambda partition: partition.class_of.keys() == set(BASE_CLASSES),
+    ),
+    "a.questions": (
+        "M,F * -\n* clear *\n",
+        lambda path: load_questions(str(path)),
+        lambda questions: all(question.members for question in questions),
+    ),
+    "1995.txt": (
+        "<story id=1 bt=1.0 et=9.0>\nA(bt=1.5 et=2.5): One [noise] {2/two}.\n\nB: three\n</story>\n",
+        lambda path: hub4_1995.read_transcript(path, 10)[0],
+        run_forwards,
+    ),
+    "1995.lab": (
+        "0 1.5 s M T MO one\ntwo\n1.5 2 - - - M\n",
+        lambda path: hub4_1995.read_thesis_labels(path)[0],
+        run_forwards,
+    ),
+    "1996.sgml": (
+        '<Section S_time=0 E_time=9>\n<Segment S_time=1 E_time=5 Speaker="a" Fidelity=Low>\none\n'
+        "<Background Time=2 Type=Music Level=Low>\n<Sync Time=3>\ntwo\n</Segment>\n</Section>\n",
+        lambda path: hub4_1996.read_episode(path, {"a": "M"}),
+        lambda episode: run_forwards([*episode.turns, *episode.labels]),
+    ),
+    "speakers": (
+        '<Speaker Name="a" Sex=Male>\n',
+        hub4_1996.read_speakers,
+        lambda sexes: set(sexes.values()) <= {"M", "F"},
+    ),
     "mfcc.conf": (
         "--num-ceps=13 # c\n--use-energy\n--frame-length=25.0\n--window-type=povey\n",
         lambda path: read_config(path, MfccOptions),
@@ -215,12 +263,22 @@ def test_an4_lists(name, readings):
         assert {utterance.key for utterance in utterances} <= {"fash-an1-b"}
 
 
+def segmenter():
+    dim = expand(measure(np.zeros(800), 8000), "mel").shape[1]
+    partition, classes = (
+        Partition(dict.fromkeys(BASE_CLASSES, "a"), ""),
+        [SoundClass("a", "wideband", GMM, 1)],
+    )
+    return Segmenter(8000, "mel", np.zeros(dim), np.eye(dim, 2), partition, classes, np.ones((1, 1)))
+
+
 @pytest.mark.parametrize(
     "model",
     [
         Codebook(GMM.means, GMM.weights),
         CdcnModel(GMM.means, GMM.variances, GMM.weights, 1),
         WarpModel(GMM, FrontEndOptions(num_ceps=3)),
+        segmenter(),
         TrainingStats(MATRIX, MATRIX[0]),
     ],
     ids=lambda model: type(model).__name__,
