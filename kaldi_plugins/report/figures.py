@@ -27,6 +27,11 @@ def open_figure(name: FileName, *, width: float = 8.0, height: float = 4.5) -> I
 
     figure = Figure(figsize=(width, height), dpi=120, layout="constrained")
     yield figure
+    # Titles and legends hold the user's keys and names, in which a $ starts no formula.
+    legends = filter(None, [*figure.legends, *(axes.get_legend() for axes in figure.axes)])
+    titles = [*figure.texts, *(axes.title for axes in figure.axes)]
+    for text in [*titles, *(text for legend in legends for text in legend.get_texts())]:
+        text.set_parse_math(False)
     image = BytesIO()
     with rc_context({"svg.hashsalt": "kaldi-plugins"}):
         figure.savefig(image, format=kind, metadata=_METADATA[kind])

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.io import binary
+from kaldi_plugins.report.figures import open_figure
 
 from support import write_table
 
@@ -129,3 +130,13 @@ def test_a_key_in_a_warning_cannot_drive_the_terminal(cli, workdir):
     Path("good.ark").write_bytes(GOOD)
     Path("in.scp").write_text("a good.ark:2\n\x1b[2J absent\n")
     assert "in.scp:2: \\x1b[2J: cannot read" in cli("copy-feats", "scp,p:in.scp", "ark:out.ark").stderr
+
+
+def test_a_key_in_a_plot_is_not_a_formula(workdir):
+    key = r"$\nonsense$"
+    with open_figure("a.svg", width=2, height=2) as figure:
+        axes = figure.subplots()
+        axes.plot([0, 1], label=key)
+        axes.legend()
+        figure.suptitle(key)
+    assert Path("a.svg").read_text().count(key) == 2
