@@ -9,7 +9,7 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.data_dir import write_spk2utt
 from kaldi_plugins.io.streams import open_output
-from kaldi_plugins.io.text import read_map, split_fields, write_map
+from kaldi_plugins.io.text import read_map, read_map_verbatim, split_fields, write_map
 
 FEATURE_LISTS = ("feats.scp", "cmvn.scp", "utt2num_frames")
 _BY_UTTERANCE = ("utt2*", "text", "segments", "feats.scp", "vad.scp")
@@ -28,7 +28,7 @@ class DataLists:
     def read(cls, directory: Path) -> "DataLists":
         if not (directory / "utt2spk").is_file():
             raise InputError(f"{directory} is not a data directory: it has no utt2spk")
-        lists = {path.name: read_map(path) for path in _list_files(directory)}
+        lists = {path.name: _read_list(path) for path in _list_files(directory)}
         for key, speaker in lists["utt2spk"].items():
             if len(split_fields(speaker)) != 1:
                 raise InputError(f"{directory / 'utt2spk'}: '{key}' should have one speaker, not '{speaker}'")
@@ -84,6 +84,11 @@ class DataLists:
         for path in _list_files(directory):
             if path.name not in self.lists:
                 path.unlink()
+
+
+def _read_list(path: Path) -> dict[str, str]:
+    """Words and paths keep their bytes: we may overwrite the only copy, and only guess at its code page."""
+    return read_map_verbatim(path) if path.name == "text" or path.suffix == ".scp" else read_map(path)
 
 
 def _list_files(directory: Path) -> list[Path]:

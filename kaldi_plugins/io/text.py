@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from io import BufferedReader
+from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_plugins.errors import InputError, blame
@@ -61,6 +62,17 @@ def read_keyed_lines(name: FileName) -> Iterator[tuple[str, Line]]:
 def read_map(name: FileName) -> dict[str, str]:
     """A file such as ``utt2spk`` or ``text``: each key with the rest of its line."""
     return {key: line.text for key, line in read_keyed_lines(name)}
+
+
+def read_map_verbatim(path: Path) -> dict[str, str]:
+    """Like ``read_map``, but ``write_map`` gives each value its bytes back, whatever their code page."""
+    entries = read_map(path)
+    if not all(map(str.isascii, entries.values())):
+        with open_input(path) as stream:
+            for fields in (line.strip().split(None, 1) for line in narrowed(stream).read().splitlines()):
+                if len(fields) == 2 and (key := decode_text(fields[0])) in entries:
+                    entries[key] = fields[1].decode(errors="surrogateescape")
+    return entries
 
 
 def read_transcripts(name: FileName) -> dict[str, list[str]]:

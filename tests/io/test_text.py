@@ -11,6 +11,7 @@ import pytest
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import MfccOptions
 from kaldi_plugins.io import read_config, read_matrices, read_waveforms
+from kaldi_plugins.io.data_lists import DataLists
 from kaldi_plugins.io.segments import Segment, read_segments
 from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors, read_token_map, read_value
 from kaldi_plugins.io.text import read_map, read_transcripts, write_map
@@ -118,6 +119,14 @@ def test_a_code_page_is_not_guessed_in_silence(workdir, caplog):
     Path("text").write_text("a l\u2019été\nb où\n", encoding="cp1252")
     assert read_map("text") == {"a": "l\u2019été", "b": "où"}
     assert ["text is not UTF-8; read as Latin-1" in message for message in caplog.messages] == [True]
+
+
+def test_rewriting_a_data_directory_keeps_the_bytes_of_words_and_paths(workdir):
+    lists = {"text": "a 语音 识别\n".encode("gbk"), "wav.scp": b"a caf\xe9.wav\n", "utt2spk": b"a s\n"}
+    for name, data in lists.items():
+        Path(name).write_bytes(data)
+    DataLists.read(workdir).write(workdir)
+    assert {name: Path(name).read_bytes() for name in lists} == lists
 
 
 KEYS = [
