@@ -35,7 +35,7 @@ run_tool() {
   shift
   if [[ ${log##*/} == *JOB* ]]; then range=("JOB=1:$nj"); fi
   for word in "$@"; do words+=("$(quote_for_runner "$word")"); done
-  $cmd "${range[@]}" "$log" kaldi-plugins "${words[@]}" || exit 1
+  $cmd "${range[@]}" "$log" kaldi-plugins "${words[@]}" || exit
 }
 
 # The runners give their words to bash, and wrap any with white space in quotes; so leave none.
