@@ -1,6 +1,7 @@
 """Viterbi beam search, by Kaldi's FasterDecoder."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
 import kaldi_decoder
 import kaldifst
@@ -10,6 +11,8 @@ from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.asr.fst import Fst
 
 _BLOCK_FRAMES = 2048
+# Source, target, input label, output label and, unless both are 0, the graph's and the acoustic cost.
+_ARC_LINE = re.compile(r"^\d+ +\d+ +(\d+) +\d+ *([^,\n]*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,14 @@ class BestPath:
     word_ids: list[int]
     graph_cost: float
     reached_final: bool
+    arcs: Fst = field(default=None, repr=False, compare=False)
+    """The path as a linear lattice."""
+
+    def graph_costs(self) -> Floats:
+        """The graph's cost up to and with each frame, without that of ending."""
+        arcs = np.array(_ARC_LINE.findall(self.arcs.to_str()))
+        costs = np.where(arcs[:, 1] == "", "0", arcs[:, 1]).astype(float)
+        return costs.cumsum()[arcs[:, 0] != "0"]
 
 
 def best_path(
@@ -44,4 +55,6 @@ def best_path(
     if not found:
         return BestPath(np.zeros(0, np.int32), [], np.inf, reached_final=False)
     _, transition_ids, word_ids, weight = kaldifst.get_linear_symbol_sequence(lattice)
-    return BestPath(np.array(transition_ids, np.int32), word_ids, weight.value1, decoder.reached_final())
+    return BestPath(
+        np.array(transition_ids, np.int32), word_ids, weight.value1, decoder.reached_final(), lattice
+    )

@@ -7,6 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from kaldi_plugins.arrays import Bools
 from kaldi_plugins.asr.scoring import WordErrors, total_errors
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.ctm import CtmWord
@@ -63,8 +64,24 @@ def score_by_time(
     return {name: total_errors(subsets[name]) for name in [ALL, *sorted(subsets.keys() - {ALL})]}
 
 
+def plain_words(segment: StmSegment) -> Sequence[str]:
+    if "{" in segment.words:
+        raise InputError(
+            f"the reference of {segment.recording} at {segment.start:g} s has alternatives in braces; "
+            "choose one, or score with sclite"
+        )
+    return segment.words
+
+
 def _errors(reference: Sequence[str], found: Sequence[str]) -> WordErrors:
-    """With sclite's costs and its disregard of case. kaldialign has those too, but breaks ties otherwise."""
+    return align_words(reference, found)[0]
+
+
+def align_words(reference: Sequence[str], found: Sequence[str]) -> tuple[WordErrors, Bools]:
+    """The errors, and which of the words found are right.
+
+    With sclite's costs and its disregard of case. kaldialign has those too, but breaks ties otherwise.
+    """
     wanted, got = (np.array([word.lower() for word in words], str) for words in (reference, found))
     substitution = _SUBSTITUTION_COST * (wanted[:, None] != got)
     ramp = _GAP_COST * np.arange(len(got) + 1)
@@ -73,15 +90,17 @@ def _errors(reference: Sequence[str], found: Sequence[str]) -> WordErrors:
         entering = costs[-1] + _GAP_COST
         entering[1:] = np.minimum(entering[1:], costs[-1][:-1] + row)
         costs.append(np.minimum.accumulate(entering - ramp) + ramp)
-    i, j, substitutions, insertions = len(wanted), len(got), 0, 0
+    i, j, insertions, is_right = len(wanted), len(got), 0, np.zeros(len(got), bool)
     while j:
         if i and costs[i][j] == costs[i - 1][j - 1] + substitution[i - 1, j - 1]:
-            i, j, substitutions = i - 1, j - 1, substitutions + bool(substitution[i - 1, j - 1])
+            i, j = i - 1, j - 1
+            is_right[j] = not substitution[i, j]
         elif costs[i][j] == costs[i][j - 1] + _GAP_COST:
             j, insertions = j - 1, insertions + 1
         else:
             i -= 1
-    return WordErrors(len(wanted), substitutions, len(wanted) - len(got) + insertions, insertions)
+    substitutions = len(got) - insertions - int(is_right.sum())
+    return WordErrors(len(wanted), substitutions, len(wanted) - len(got) + insertions, insertions), is_right
 
 
 def _track(item: Region | CtmWord) -> tuple[str, str]:
