@@ -14,8 +14,8 @@ from kaldi_plugins.io.text import read_map
 from kaldi_plugins.io.values import Value, value_bytes
 
 _KEY = re.compile(rb"[^\x00-\x20\x7f]{1,%d}" % MAX_KEY_BYTES)
-# A key without a value, so that whatever reads a pipe fails too, and does not take a part for the whole.
-_FAILURE_MARK = b"THE-WRITER-OF-THIS-ARCHIVE-FAILED"
+# An entry that breaks off, so that whatever reads a pipe fails too, and does not take a part for the whole.
+_FAILURE_MARK = b"THE-WRITER-OF-THIS-ARCHIVE-FAILED \0"
 
 
 class TableWriter:
