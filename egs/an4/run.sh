@@ -22,7 +22,7 @@ if at_stage 0 "data, through the microphones of conf/microphones.yaml"; then
 fi
 
 if at_stage 1 "lexicon, topology and language model"; then
-  once "$lang" data/dict data/lm.arpa conf/lang.conf -- prepare_language data/dict/lexicon.txt "$lang" data/lm.arpa
+  once "$lang" data/dict data/lm.arpa conf/{lang,kaldi}.conf -- prepare_language data/dict/lexicon.txt "$lang" data/lm.arpa
 fi
 
 if at_stage 2 "filter-bank features"; then

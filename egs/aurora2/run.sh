@@ -21,7 +21,7 @@ if at_stage 0 "data"; then
 fi
 
 if at_stage 1 "whole-word lexicon and topology"; then
-  once "$lang" data/dict conf/lang.conf -- prepare_language data/dict/lexicon.txt "$lang"
+  once "$lang" data/dict conf/{lang,kaldi}.conf -- prepare_language data/dict/lexicon.txt "$lang"
 fi
 
 if at_stage 2 "filter-bank features"; then

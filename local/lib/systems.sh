@@ -87,7 +87,8 @@ make_own_features() {
 train_system() {
   local dir=$exp/$1 config
   config=$(config_for_corpus train)
-  once "$dir/model" "$dir/train" "$lang" "$config" -- train_recogniser "$config" "$dir/train" "$lang" "$dir/model"
+  once "$dir/model" "$dir/train" "$lang" "$config" conf/kaldi.conf -- \
+    train_recogniser "$config" "$dir/train" "$lang" "$dir/model"
 }
 
 # Without a development set, the settings of conf/decode.conf stand.
