@@ -8,6 +8,7 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.segment.classes import SPEECH
 from kaldi_plugins.segment.features import FRAME_RATE, moving_mean
+from kaldi_plugins.stats.gmm import in_blocks
 
 _STEP_FRAMES = 10
 _WINDOW_STEPS = 25
@@ -26,7 +27,7 @@ def find_changes(features: Floats, penalty: float) -> list[int]:
     between the last change and the next candidate.
     """
     edges = [0, *_candidates(features), len(features)]
-    pieces = (_scatter(features[start:stop]) for start, stop in pairwise(edges))
+    pieces = (np.sum([*map(_scatter, in_blocks(features[a:b]))], axis=0) for a, b in pairwise(edges))
     changes, before = [], next(pieces)
     for edge, after in zip(edges[1:-1], pieces, strict=True):
         if delta_bic(before, after, penalty) > 0:

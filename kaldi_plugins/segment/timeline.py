@@ -38,7 +38,7 @@ class SegmentOptions(Options):
     max_duration: float = option(30.0, "Cut longer speech at pauses; in seconds", low=0.5, high=1e6)
     min_silence: float = option(2.0, "Leave out pauses of this many seconds or more", low=0.6, high=1e4)
     min_frames: int = option(15, "With a model, the least frames of 10 ms in a class", low=1, high=6000)
-    change_penalty: float = option(400.0, "With a model, the log-likelihood that a change must gain", low=0)
+    change_penalty: float = option(500.0, "With a model, the log-likelihood that a change must gain", low=0)
     bigram_scale: float = option(10.0, "With a model, the weight of the class bigram", low=0)
     merge: str = option("auto", "Classes not to cut between: auto (the model's), none, or as in A1+A2,A5+A6")
     bic_penalty: float = option(2.0, "Without a model, BIC's lambda; more gives fewer changes", low=0)
