@@ -47,18 +47,24 @@ def words_by_segment(
     return [pair for pairs in tracks.values() for pair in pairs if not pair[0].is_ignored]
 
 
-def score_by_time(
+def errors_by_segment(
     references: Iterable[StmSegment], words: Iterable[CtmWord], regions: Iterable[Region] | None = None
-) -> dict[str, WordErrors]:
-    """The errors of ``all`` segments, and then of those with each of the STM's labels."""
-    subsets: dict[str, list[WordErrors]] = defaultdict(list)
+) -> list[tuple[StmSegment, WordErrors]]:
+    counts = []
     for segment, found in words_by_segment(references, words, regions):
         if "{" in segment.words:
             raise InputError(
                 f"the reference of {segment.recording} at {segment.start:g} s has alternatives in braces; "
                 "choose one, or score with sclite"
             )
-        errors = _errors(segment.words, [word.word for word in found])
+        counts.append((segment, _errors(segment.words, [word.word for word in found])))
+    return counts
+
+
+def errors_by_label(counts: Iterable[tuple[StmSegment, WordErrors]]) -> dict[str, WordErrors]:
+    """The errors of ``all`` segments, and then of those with each of the STM's labels."""
+    subsets: dict[str, list[WordErrors]] = defaultdict(list)
+    for segment, errors in counts:
         for subset in {ALL, *segment.labels}:
             subsets[subset].append(errors)
     return {name: total_errors(subsets[name]) for name in [ALL, *sorted(subsets.keys() - {ALL})]}

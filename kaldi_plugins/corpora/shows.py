@@ -69,7 +69,8 @@ def write_show_dir(directory: Path, shows: Iterable[Show]) -> int:
 def _audio_entry(show: Show, directory: Path) -> str:
     if isinstance(show.audio, str):
         return show.audio
-    path = (directory / f"{show.key}.wav").absolute()
+    path = (directory / "data" / f"{show.key}.wav").absolute()
+    path.parent.mkdir(exist_ok=True)
     with open_output(path) as stream:
         stream.write(wav_bytes(show.audio.samples, show.audio.rate))
     return str(path)

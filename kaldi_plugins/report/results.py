@@ -50,8 +50,13 @@ class Report:
         show: bool = False,
     ) -> None:
         """With ``show``, it is also part of the summary that ``write`` returns."""
-        heading = f"## {title}: {self.corpus.name}"
-        section = "\n\n".join(filter(None, [heading, markdown_table(header, rows), note]))
+        self._add_section(title, [markdown_table(header, rows), note], show)
+
+    def add_listing(self, title: str, lines: Iterable[str], *, show: bool = False) -> None:
+        self._add_section(title, ["\n".join(["```", *lines, "```"])], show)
+
+    def _add_section(self, title: str, paragraphs: Sequence[str], show: bool) -> None:
+        section = "\n\n".join(filter(None, [f"## {title}: {self.corpus.name}", *paragraphs]))
         self.sections.append(section)
         if show:
             self._printed.append(section)

@@ -13,7 +13,7 @@ _GREYS = {"music": "0.2", "noise": "0.55", "silence": "0.88"}
 _log = logging.getLogger(__name__)
 
 
-def plot_timelines(name: FileName, timelines: Mapping[str, Sequence[Piece]]) -> None:
+def plot_timelines(name: FileName, timelines: Mapping[str, Sequence[Piece]], *, title: str = "") -> None:
     """A row for each timeline: speech in the colour of its class, the rest lower and in grey."""
     if len(timelines) > _MOST_ROWS:
         _log.warning("%s shows only the first %d of %d timelines", name, _MOST_ROWS, len(timelines))
@@ -25,9 +25,9 @@ def plot_timelines(name: FileName, timelines: Mapping[str, Sequence[Piece]]) -> 
         axes = figure.subplots()
         shades = [*range(0, 20, 2), *range(1, 20, 2)]
         colours = [colormaps["tab20"](shade) for shade in shades if shade // 2 != 7]  # the greys are taken
-        for index, title in enumerate(_in_order(classes)):
-            kind = classes[title].kind
-            bars = [(row, p) for row, pieces in enumerate(rows.values()) for p in pieces if p.name == title]
+        for index, sound in enumerate(_in_order(classes)):
+            kind = classes[sound].kind
+            bars = [(row, p) for row, pieces in enumerate(rows.values()) for p in pieces if p.name == sound]
             axes.barh(
                 [row for row, _ in bars],
                 [(piece.end - piece.start) / 60 for _, piece in bars],
@@ -36,10 +36,10 @@ def plot_timelines(name: FileName, timelines: Mapping[str, Sequence[Piece]]) -> 
                 color=_GREYS.get(kind) or colours[index % len(colours)],
                 edgecolor="white",
                 linewidth=0.4,
-                label=title if title == kind else f"{title} ({kind})",
+                label=sound if sound == kind else f"{sound} ({kind})",
             )
         axes.set_yticks(range(len(rows)), list(rows), parse_math=False)
-        axes.set(xlabel="Minutes", xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
+        axes.set(title=title, xlabel="Minutes", xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
         if classes:
             figure.legend(loc="outside upper center", ncols=5, frameon=False)
 

@@ -8,7 +8,7 @@ See also: decode-gmm, score-text
 
 from dataclasses import dataclass
 
-from kaldi_plugins.asr.timed_scoring import ALL, score_by_time
+from kaldi_plugins.asr.timed_scoring import ALL, errors_by_label, errors_by_segment
 from kaldi_plugins.errors import blame
 from kaldi_plugins.io.ctm import read_ctm
 from kaldi_plugins.io.nist import read_stm, read_uem
@@ -23,7 +23,7 @@ class ToolOptions(Options):
 def main(stm: str, ctm: str, options: ToolOptions) -> None:
     references, words, regions = read_stm(stm), read_ctm(ctm), read_uem(options.uem) if options.uem else None
     with blame(stm):
-        for name, errors in score_by_time(references, words, regions).items():
+        for name, errors in errors_by_label(errors_by_segment(references, words, regions)).items():
             if errors.words or name == ALL:
                 print(f"{errors} {name}")
             elif errors.insertions:

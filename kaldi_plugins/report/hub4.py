@@ -1,0 +1,133 @@
+"""The tables of ``egs/hub4``: the classes, the segmentation, and word errors by condition."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from kaldi_plugins.asr.timed_scoring import ALL, errors_by_segment
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.ctm import read_ctm
+from kaldi_plugins.io.labels import LabelFile
+from kaldi_plugins.io.nist import read_rttm, read_stm, read_uem
+from kaldi_plugins.io.text import read_lines
+from kaldi_plugins.report.results import Report, percent
+from kaldi_plugins.report.scores import Scores
+from kaldi_plugins.report.timelines import confusion_lines, plot_timelines
+from kaldi_plugins.segment import Piece, Segmenter
+from kaldi_plugins.segment.rttm import from_rttm
+from kaldi_plugins.segment.scoring import SegmentationScore, labelled_pieces
+
+_MEASURES = (
+    "frames-correct",
+    "missed",
+    "inserted-per-minute",
+    "mean-length",
+    "kinds-correct",
+    "speech-correct",
+)
+_SUBSETS = ("no-music", "music", "wideband", "narrowband")
+_THESIS_WER = {"I": 46.1, "II": 42.6, "III": 42.3, "IV": 40.6, "V": 42.5, "VI": 42.0, "VII": 41.9}
+_THESIS_SEGMENTATION = {"manual": (61.58, 37, 44 / 29, 16.9), "auto": (60.94, 27, 37 / 29, 16.2)}
+_SEGMENTATION_NOTE = (
+    "Percent, except for the insertions and the mean length in seconds. A boundary is a change of class, "
+    "within 0.5 s. kinds-correct tells pure music, telephone and wideband speech apart. bic has no model, "
+    "and is held to every change of condition. The thesis's figures are for a real show."
+)
+_WER_NOTE = (
+    "Word error rate in percent, scored by time. Brackets give a 95% bootstrap interval over turns, paired "
+    "for the difference. The thesis's figures are for real shows, its I to IV for a third of them."
+)
+
+
+def add_classes(report: Report, exp_dir: Path) -> None:
+    for name, title in ("auto", "Class tree"), ("tree", "Classes of the specialists"):
+        if model := _model(exp_dir, name):
+            merged = [f"Merged as confusable: {model.merged or 'none'}"] * (name == "auto")
+            report.add_listing(title, [model.partition.description, *merged], show=True)
+
+
+def add_segmentation(report: Report, data_dir: Path, exp_dir: Path, part: str) -> None:
+    """Nothing is added if the shows have no labels."""
+    if not (data_dir / part / "labels").stat().st_size:
+        return
+    labels = LabelFile(data_dir / part / "labels").labels
+    scores = {}
+    timelines: dict[str, Sequence[Piece]] = {}
+    for name in "manual", "auto", "bic":
+        model = _model(exp_dir, name)
+        if not model and name != "bic":
+            continue
+        found = from_rttm(read_rttm(_made(exp_dir / "segments" / name / part / "rttm")), model)
+        scores[name] = SegmentationScore(has_classes=model is not None)
+        for key in labels:
+            reference = labelled_pieces(labels[key], model)
+            scores[name].add(reference, found.get(key, []))
+            if name == "auto":
+                timelines |= {f"{key}, labels": reference, f"{key}, found": found.get(key, [])}
+
+    rows = []
+    for name, score in scores.items():
+        metrics = score.metrics()
+        rows.append([name, *(percent(metrics.get(measure)) for measure in _MEASURES)])
+        for measure, value in metrics.items():
+            report.add_figure(name, part, measure, value)
+    if part == "test":
+        rows += [
+            [f"{name} (thesis)", *map(percent, row), "-", "-"] for name, row in _THESIS_SEGMENTATION.items()
+        ]
+    title = f"Segmentation, {part}"
+    report.add_table(title, ["Classes", *_MEASURES], rows, _SEGMENTATION_NOTE, show=part == "test")
+    if timelines and part == "test":
+        title = "Seconds of each true class (row) by the class found, auto"
+        report.add_listing(title, confusion_lines(scores["auto"].classes))
+        (exp_dir / "plots").mkdir(exist_ok=True)
+        plot_timelines(exp_dir / "plots" / "timeline.png", timelines, title=report.corpus.name)
+        report.add_plot("timeline", "plots/timeline.png")
+
+
+def add_word_errors(report: Report, systems_file: Path, scores: Mapping[str, Scores]) -> None:
+    settings = {line.fields()[0]: line.fields()[1:5] for line in read_lines(systems_file)}
+    first = next(iter(scores))
+    baseline, rows = scores[first].wer([ALL]), []
+    for name, own in scores.items():
+        overall = own.wer([ALL])
+        if not (overall and baseline):
+            raise InputError("the test shows' reference has no words")
+        report.add_estimate(name, "test", "wer", overall)
+        subsets = {subset: own.wer([subset]) for subset in _SUBSETS}
+        for subset, estimate in subsets.items():
+            if estimate:
+                report.add_estimate(name, f"test-{subset}", "wer", estimate)
+        rows.append(
+            [
+                name,
+                " ".join(field for field in settings.get(name, ()) if field != "-"),
+                overall.with_interval(".1f"),
+                "-" if name == first else overall.minus(baseline).with_interval("+.1f"),
+                *(percent(estimate, ".1f") for estimate in subsets.values()),
+                percent(_THESIS_WER.get(name), ".1f"),
+            ]
+        )
+    header = ["System", "Set-up", "wer", f"less {first}", *_SUBSETS, "thesis"]
+    report.add_table("Recognition, test", header, rows, _WER_NOTE, show=True)
+
+
+def read_timed_scores(data: Path, ctm: Path) -> Scores:
+    references, words, regions = read_stm(data / "stm"), read_ctm(_made(ctm)), read_uem(data / "uem")
+    with blame(str(ctm)):
+        segments = errors_by_segment(references, words, regions)
+    within = np.array([[True, *(name in segment.labels for name in _SUBSETS)] for segment, _ in segments])
+    errors, counts = np.array([(each.errors, each.words) for _, each in segments], float).T[:, :, None]
+    return Scores([ALL, *_SUBSETS], within * errors, within * counts, [""] * len(segments))
+
+
+def _model(exp_dir: Path, name: str) -> Segmenter | None:
+    path = exp_dir / "classes" / name / "model.npz"
+    return Segmenter.load(path) if path.exists() else None
+
+
+def _made(path: Path) -> Path:
+    if not path.exists():
+        raise InputError(f"there is no {path}; run the earlier stages first")
+    return path

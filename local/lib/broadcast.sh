@@ -1,0 +1,160 @@
+# shellcheck shell=bash
+# The experiments of egs/hub4's conf/systems.txt. They share whatever they have in common, under exp:
+#   classes/NAME               a segmenter, or the classifier of the specialists NAME
+#   segments/CLASSES/PART      a data directory of automatic segments
+#   routes/MODELS-ROUTING/SET  utt2class. A SET is clean, train, dev, or test-SEGMENTS
+#   fbank/SET, FRONT-END/SET   features
+#   FRONT-END/models-MODELS    a recogniser, with its settings in models-MODELS-tune
+#   EXPERIMENT                 its ctm
+# shellcheck disable=SC2154 # recipe.sh and run.sh set the variables
+
+. "$(dirname "${BASH_SOURCE[0]}")/systems.sh"
+
+# locate_language DIR makes --lexicon and --lm, which are relative to DIR, absolute.
+locate_language() {
+  local name
+  [[ ${lexicon:+given} == "${lm:+given}" ]] || die "give both --lexicon and --lm"
+  for name in lexicon lm; do
+    if [[ ${!name:-/} != /* ]]; then printf -v "$name" %s "$1/${!name}"; fi
+    require_files ${!name:+"${!name}"}
+  done
+}
+
+experiment_names() { awk 'NF && !/^#/ {print $1}' conf/systems.txt; }
+
+# read_experiment NAME sets front_end, models, routing, cuts and the array decoder_flags.
+read_experiment() {
+  local fields
+  read -r -a fields <<<"$(awk -v name="$1" '$1 == name' conf/systems.txt)"
+  ((${#fields[@]})) || die "there is no experiment '$1'; choose from $(experiment_names | xargs)"
+  front_end=${fields[1]:-} models=${fields[2]:-} routing=${fields[3]:-} cuts=${fields[4]:-}
+  decoder_flags=("${fields[@]:5}")
+  [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|segments|routes|fbank|lang|plots|cms|cdcn)$ &&
+    "$models $routing $cuts" =~ ^((clean|one)\ -|(marked|tree)\ (labels|classifier))\ (given|auto|bic)$ ]] ||
+    die "conf/systems.txt: the line of '$1' does not follow the comment at the top"
+  [ "$front_end" = cms ] || require_files "local/train_$front_end.sh" "local/apply_$front_end.sh"
+}
+
+expand_experiments() { if [ "$1" = all ]; then experiment_names; else echo "${1//,/ }"; fi; }
+
+require_experiments() {
+  local name
+  for name in $(expand_experiments "$1"); do read_experiment "$name"; done
+}
+
+has_labels() { grep -qs '^[^ ]* [^ ]* [^ ]* [MF] ' "data/$1/labels"; }
+
+has_specialists() { [[ $1 == marked || $1 == tree ]]; }
+
+# select_experiments LIST sets the array `selected` to those that the corpus allows.
+select_experiments() {
+  local name
+  selected=()
+  corpus_kind >/dev/null
+  if [[ -z $lexicon && $(corpus_kind) == licensed ]]; then
+    say "without --lexicon and --lm, the shows are segmented but not recognised"
+    return
+  fi
+  lexicon=${lexicon:-data/dict/lexicon.txt} lm=${lm:-data/lm.arpa}
+  for name in $(expand_experiments "$1"); do
+    read_experiment "$name"
+    if ! has_labels train && { has_specialists "$models" || [ "$cuts" = auto ]; }; then
+      say "leaving out $name: the training shows have no labels"
+    elif [ "$routing" = labels ] && ! has_labels test; then
+      say "leaving out $name: the test shows have no labels"
+    else
+      selected+=("$name")
+    fi
+  done
+}
+
+can_recognise() { ((${#selected[@]})); }
+
+# for_each_experiment FUNCTION calls it with each name, and with that experiment's variables set.
+for_each_experiment() {
+  local name
+  for name in "${selected[@]}"; do
+    read_experiment "$name"
+    "$1" "$name"
+  done
+}
+
+specialists_in_use() { for_each_experiment echo_specialists | sort -u; }
+echo_specialists() { if has_specialists "$models"; then echo "$models"; fi; }
+
+# shared DIR ... is `once`, for work that several experiments ask for: even --force does it only one time.
+shared() {
+  [[ " ${shared_so_far:-} " != *" $1 "* ]] || return 0
+  once "$@"
+  shared_so_far+=" $1"
+}
+
+data_of_set() {
+  case $1 in
+    test-given) echo data/test ;;
+    test-*) echo "exp/segments/${1#test-}/test" ;;
+    *) echo "data/$1" ;;
+  esac
+}
+
+make_experiment_features() {
+  local set sets=(clean dev "test-$cuts") model='' apply=apply_cepstral_norm
+  if [ "$models" != clean ]; then sets+=(train); fi
+  for set in "${sets[@]}"; do
+    shared "exp/fbank/$set" "$(data_of_set "$set")" conf/mfcc.conf -- \
+      extract "$(data_of_set "$set")" "exp/fbank/$set" '' fft
+  done
+  if [ "$front_end" != cms ]; then
+    model=exp/$front_end/frontend/model.npz apply=apply_$front_end
+    shared "exp/$front_end/frontend" exp/fbank/clean -- step "train_$front_end" exp/fbank/clean "$model"
+  fi
+  for set in "${sets[@]}"; do
+    shared "exp/$front_end/$set" "exp/fbank/$set" "$model" -- \
+      step "$apply" --compression-method=3 ${model:+"$model"} "exp/fbank/$set" "exp/$front_end/$set"
+  done
+}
+
+# models_dir [MODELS]
+models_dir() { echo "exp/$front_end/models-${1:-$models}"; }
+
+train_on_clean_speech() {
+  local config
+  config=$(config_for_corpus train)
+  shared "$(models_dir clean)" "exp/$front_end/clean" "$lang" "$config" conf/kaldi.conf -- \
+    train_recogniser "$config" "exp/$front_end/clean" "$lang" "$(models_dir clean)"
+}
+
+# route SET labels|classifier sets `utt2class`, which is empty if there are no specialists.
+route() {
+  local dir=exp/routes/$models-$2/$1 model=exp/classes/$models/model.npz data
+  utt2class=
+  has_specialists "$models" || return 0
+  data=$(data_of_set "$1") utt2class=$dir/utt2class
+  if [ "$2" = labels ]; then
+    shared "$dir" "$model" "$data" "data/${1%-*}/labels" -- \
+      kaldi-plugins label-segments --verbose=-1 "$model" "data/${1%-*}/labels" "$data/segments" "$utt2class"
+  else
+    shared "$dir" "$model" "$data" -- step classify_audio "$model" "$data" "$dir"
+  fi
+}
+
+adapt_to_shows() {
+  [ "$models" != clean ] || return 0
+  route train labels
+  shared "$(models_dir)" "$(models_dir clean)" "exp/$front_end/train" "$utt2class" conf/mllr.conf -- \
+    step adapt_gmm --config conf/mllr.conf ${utt2class:+--utt2class "$utt2class"} \
+    "$(models_dir clean)" "$lang" "exp/$front_end/train" "$(models_dir)"
+}
+
+decode_experiment() {
+  local dir tuned
+  dir=$(models_dir) tuned=$(models_dir)-tune
+  route dev classifier
+  shared "$tuned" "$dir" "exp/$front_end/dev" "$utt2class" conf/decode.conf conf/tune.conf -- \
+    tune_recogniser "$dir" "$lang" "exp/$front_end/dev" "$tuned" \
+    ${utt2class:+--utt2class "$utt2class" --class-models "$dir/classes"}
+  route "test-$cuts" "$routing"
+  once "exp/$1" "$dir" "exp/$front_end/test-$cuts" "$utt2class" conf/decode.conf "$tuned/decode.conf" -- \
+    recognise "$tuned/decode.conf" "$dir" "$lang" "exp/$front_end/test-$cuts" "exp/$1" --ctm true \
+    ${utt2class:+--utt2class "$utt2class" --class-models "$dir/classes"} "${decoder_flags[@]}"
+}

@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Cut the recordings of <src-data>/wav.scp into speech, and write a data directory of the pieces, each its own
+# speaker. It also gets utt2class, and the whole timeline as rttm.
+#
+# Usage: local/segment_audio.sh [options] <src-data> <dst-data>
+#  e.g.: local/segment_audio.sh --model exp/segmenter/model.npz data/shows data/shows_cut
+#
+#   --nj N, --cmd CMD          jobs [4], and their runner: run.pl, queue.pl, slurm.pl [local/run_jobs.sh]
+# Any other option, such as --model or --max-duration, goes to segment-audio.
+set -euo pipefail
+. "$(dirname "$0")/lib/step.sh"
+
+start_step '*' 2 2 "$@"
+src=${arguments[0]} dst=${arguments[1]} pieces=${arguments[1]}/.pieces
+require_files "$src/wav.scp"
+[ ! "$src" -ef "$dst" ] || die "$dst is the source; give a new directory"
+
+# The jobs share out recordings, whatever utterances the source may have.
+lists=$dst/.lists
+rm -rf "$lists"
+mkdir -p "$lists"
+cp "$src/wav.scp" "$lists"
+awk 'NF {print $1, $1}' "$src/wav.scp" >"$lists/utt2spk"
+split_data "$lists" "$pieces"
+run_tool "$dst/log/segment.JOB.log" segment-audio "${forwarded[@]}" "--utt2class=$pieces/utt2class.JOB" \
+  "--rttm=$pieces/rttm.JOB" "scp:$pieces/JOB/wav.scp" "$pieces/segments.JOB"
+
+for name in segments utt2class; do cat "$pieces/$name".* >"$lists/$name"; done
+[ -s "$lists/segments" ] || die "$src/wav.scp holds no speech; see $dst/log"
+awk '{print $1, $1}' "$lists/segments" >"$lists/utt2spk"
+if [ -f "$src/reco2file_and_channel" ]; then cp "$src/reco2file_and_channel" "$lists"; fi
+kaldi-plugins copy-data-dir "$lists" "$dst"
+LC_ALL=C sort -s -k 2,2 -o "$dst/rttm" "$pieces"/rttm.*
+rm -r "$pieces" "$lists"
+say "wrote $dst"
