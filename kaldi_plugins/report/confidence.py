@@ -1,0 +1,182 @@
+"""The tables of word confidence: its figures, and Kopp's Tables 2 and 3."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_plugins.arrays import Bools, Floats, Ints
+from kaldi_plugins.asr.timed_scoring import align_words, plain_words, words_by_segment
+from kaldi_plugins.confidence import ConfidenceQuality
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.ctm import CtmWord, read_ctm
+from kaldi_plugins.io.nist import Region, StmSegment
+from kaldi_plugins.io.text import read_map, read_transcripts
+from kaldi_plugins.report.confidence_plot import plot_confidence
+from kaldi_plugins.report.results import Report, percent
+from kaldi_plugins.report.scores import Estimate
+
+_METRICS: dict[str, tuple[Callable[[ConfidenceQuality], float], str]] = {
+    "rejected-at-88": (lambda quality: quality.rejected_at(88), ".1f"),
+    "eer": (lambda quality: quality.eer, ".1f"),
+    "nce": (lambda quality: quality.nce, ".3f"),
+}
+_THRESHOLDS = (20, 40, 45, 50, 55, 65, 75, 85)
+_WORD_THRESHOLD, _WORDS_SHOWN = 40, 16
+_RESAMPLES = 500
+_RATES = "Accepted is the percentage of right words that pass, and rejected that of wrong words that do not."
+
+
+@dataclass(frozen=True, eq=False)
+class MarkedWords:
+    """The words of a CTM, each marked right or wrong as sclite would."""
+
+    words: list[str]
+    confidences: Floats
+    is_right: Bools
+    units: Ints
+    """The words of one unit, such as an utterance, are drawn together in the bootstrap."""
+
+    @classmethod
+    def by_key(
+        cls,
+        transcripts: Mapping[str, Sequence[str]],
+        words: Iterable[CtmWord],
+        unit_of: Callable[[str], str] = str,
+    ) -> "MarkedWords":
+        found = defaultdict(list)
+        for word in sorted(words, key=lambda word: word.start):
+            found[word.recording].append(word)
+        if strays := found.keys() - transcripts.keys():
+            raise InputError(f"'{min(strays)}' has no transcript; a CTM of whole recordings needs an STM")
+        return cls._mark((unit_of(key), transcripts[key], own) for key, own in found.items())
+
+    @classmethod
+    def by_time(
+        cls,
+        references: Iterable[StmSegment],
+        words: Iterable[CtmWord],
+        regions: Iterable[Region] | None = None,
+    ) -> "MarkedWords":
+        pairs = enumerate(words_by_segment(references, words, regions))
+        return cls._mark((str(index), plain_words(segment), own) for index, (segment, own) in pairs)
+
+    @classmethod
+    def _mark(cls, groups: Iterable[tuple[str, Sequence[str], Sequence[CtmWord]]]) -> "MarkedWords":
+        rows = [
+            (word.word, word.confidence, is_right, unit)
+            for unit, reference, own in groups
+            for word, is_right in zip(
+                own, align_words(reference, [word.word for word in own])[1], strict=True
+            )
+        ]
+        if not rows:
+            raise InputError("it has no words to score")
+        words, confidences, marks, units = zip(*rows, strict=True)
+        if None in confidences:
+            raise InputError("it has words without a confidence; apply-confidence writes them")
+        return cls(
+            list(words), np.array(confidences), np.array(marks), np.unique(units, return_inverse=True)[1]
+        )
+
+    @cached_property
+    def quality(self) -> ConfidenceQuality:
+        return ConfidenceQuality(self.confidences, self.is_right)
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        """By metric. A resample without right or without wrong words keeps the figures of the whole."""
+        count, resampled = self.units.max() + 1, []
+        for draw in np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES):
+            confidences, marks = (
+                np.repeat(part, draw[self.units]) for part in (self.confidences, self.is_right)
+            )
+            quality = ConfidenceQuality(confidences, marks) if 0 < marks.sum() < len(marks) else self.quality
+            resampled.append([metric(quality) for metric, _ in _METRICS.values()])
+        return {
+            name: Estimate(metric(self.quality), values)
+            for (name, (metric, _)), values in zip(_METRICS.items(), np.transpose(resampled), strict=True)
+        }
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str
+
+
+def summary_table(systems: Mapping[str, MarkedWords]) -> Table:
+    rows = [
+        [
+            name,
+            str(marked.is_right.sum()),
+            str((~marked.is_right).sum()),
+            *(marked.estimates[metric].with_interval(form) for metric, (_, form) in _METRICS.items()),
+        ]
+        for name, marked in systems.items()
+    ]
+    note = (
+        "rejected-at-88 is the percentage of wrong words rejected when 88% of right words are accepted, eer "
+        "the equal error rate and nce the normalised cross entropy. Brackets give a 95% bootstrap interval "
+        "over utterances."
+    )
+    return Table("Word confidence", ["System", "right", "wrong", *_METRICS], rows, note)
+
+
+def threshold_table(systems: Mapping[str, MarkedWords]) -> Table:
+    rows = [
+        [
+            f"{level}%",
+            *(f"{rate:.1f}" for own in systems.values() for rate in own.quality.at_threshold(level / 100)),
+        ]
+        for level in _THRESHOLDS
+    ]
+    return Table("Thresholds of confidence", ["Threshold", *_rate_columns(systems)], rows, _RATES)
+
+
+def word_table(systems: Mapping[str, MarkedWords]) -> Table:
+    def rates(marked: MarkedWords, word: str) -> list[str]:
+        own, rejected = np.array(marked.words) == word, marked.confidences < _WORD_THRESHOLD / 100
+        outcomes = ~rejected[own & marked.is_right], rejected[own & ~marked.is_right]
+        return [percent(100 * outcome.mean() if outcome.size else None, ".1f") for outcome in outcomes]
+
+    counts = Counter(next(iter(systems.values())).words)
+    rows = [
+        [word, str(count), *(rate for marked in systems.values() for rate in rates(marked, word))]
+        for word, count in counts.most_common(_WORDS_SHOWN)
+    ]
+    title = f"The commonest words at a threshold of {_WORD_THRESHOLD}%"
+    return Table(title, ["Word", "recognised", *_rate_columns(systems)], rows, _RATES)
+
+
+def add_confidence(report: Report, test_dir: Path, confidence_dir: Path, plot: Path) -> None:
+    """From ``histogram/ctm`` and ``confidence/ctm``, with all test conditions pooled as ``mixed``."""
+    transcripts, conditions = read_transcripts(test_dir / "text"), read_map(test_dir / "utt2cond")
+    systems = {}
+    for name in "histogram", "confidence":
+        words = read_ctm(ctm := confidence_dir / name / "ctm")
+        with blame(str(ctm)):
+            systems[name] = MarkedWords.by_key(
+                transcripts, words, lambda key: key.removeprefix(f"{conditions.get(key)}-")
+            )
+            for metric, estimate in systems[name].estimates.items():
+                report.add_estimate(name, "mixed", metric, estimate)
+    for table in summary_table, threshold_table, word_table:
+        title, header, rows, note = table(systems)
+        report.add_table(f"{title}, all microphones mixed", header, rows, note, show=table is summary_table)
+    plot.parent.mkdir(exist_ok=True)
+    qualities = {name: marked.quality for name, marked in systems.items()}
+    plot_confidence(plot, qualities, f"Word confidence, all microphones mixed: {report.corpus.name}")
+
+
+def _rate_columns(systems: Mapping[str, MarkedWords]) -> list[str]:
+    return [
+        f"{name} {rate}" if len(systems) > 1 else rate
+        for name in systems
+        for rate in ("accepted", "rejected")
+    ]
