@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # AN4's spelled words and numbers, trained on one clean headset and tested on other, simulated microphones:
-# CDCN after Baumgärtner, and Mel-MVDR with VTLN after Wölfel. Results go to exp/results.md.
-# The speech is AN4 (--download, or --corpus), or else synthetic.
+# CDCN after Baumgärtner, Mel-MVDR with VTLN after Wölfel, and word confidence after Kopp.
+# The speech is AN4 (--download, or --corpus), or else synthetic. Results go to exp/results.md.
 #
 # Usage: run.sh [options]
 #   --systems LIST               comma list of systems and groups of conf/systems.yaml [default]
@@ -56,6 +56,19 @@ if ((folds)) && at_stage 6 "cross-validation"; then
     for work in apply_front_end train_system decode_system; do for_each_system "$work"; done
   done
   data=data exp=exp
+fi
+
+# The development speakers are new to the acoustic model, and the test speakers to both models.
+if is_selected cms && at_stage 7 "word confidence"; then
+  dir=exp/cms/confidence
+  search=(--config conf/decode.conf --config exp/cms/tune/decode.conf)
+  inputs=(exp/cms/model conf/decode.conf exp/cms/tune/decode.conf)
+  once "$dir/model" exp/cms/dev data/train/text "${inputs[@]}" -- \
+    step train_confidence "${search[@]}" exp/cms/model "$lang" data/train/text exp/cms/dev "$dir/model"
+  for pair in histogram:histogram confidence:combined; do
+    once "$dir/${pair%:*}" "$dir/model" exp/cms/test "${inputs[@]}" -- step apply_confidence "${search[@]}" \
+      --method "${pair#*:}" "$dir/model/model.npz" exp/cms/model "$lang" exp/cms/test "$dir/${pair%:*}"
+  done
 fi
 
 make_plots() {

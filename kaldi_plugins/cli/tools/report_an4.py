@@ -8,6 +8,7 @@ from pathlib import Path
 
 from kaldi_plugins.options import option
 from kaldi_plugins.report.an4 import add_comparison, add_figures, microphone_comparison, spectrum_comparison
+from kaldi_plugins.report.confidence import add_confidence
 from kaldi_plugins.report.results import Report, ReportOptions, read_corpus
 from kaldi_plugins.report.scores import read_scores
 from kaldi_plugins.report.systems import read_grid
@@ -37,6 +38,8 @@ def main(grid: str, selection: str, data_dir: Path, exp_dir: Path, options: Tool
             report, spectrum_comparison(title, "fft" if "fft" in names else names[0]), pooled, "speakers"
         )
         add_figures(report, pooled, prefix="cv-")
+    if "cms" in names and (confidence := exp_dir / "cms" / "confidence").exists():
+        add_confidence(report, data_dir / "test", confidence, exp_dir / "plots" / "confidence.png")
     for plot in sorted(exp_dir.glob("plots/*.png")):
         report.add_plot(plot.stem, f"plots/{plot.name}")
     print(report.write(exp_dir))
