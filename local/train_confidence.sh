@@ -18,7 +18,7 @@ for flag in "${forwarded[@]}"; do
 done
 forwarded=("${measuring[@]}")
 start_decoding "${arguments[@]:0:2}" "${arguments[@]:3}"
-last=$((${#decoder[@]} - 1))
+last=$((${#decoder[@]} - 1)) # the features, before which the bigram's text goes
 run_tool "$out/log/measure.JOB.log" measure-words "${decoder[@]:0:last}" "ark:${arguments[2]}" "${decoder[last]}" \
   "ark:$pieces/JOB/text" "$pieces/words.JOB"
 # In the order of the data, so that the model does not depend on --nj.

@@ -52,12 +52,8 @@ def errors_by_segment(
 ) -> list[tuple[StmSegment, WordErrors]]:
     counts = []
     for segment, found in words_by_segment(references, words, regions):
-        if "{" in segment.words:
-            raise InputError(
-                f"the reference of {segment.recording} at {segment.start:g} s has alternatives in braces; "
-                "choose one, or score with sclite"
-            )
-        counts.append((segment, _errors(segment.words, [word.word for word in found])))
+        errors, _ = align_words(plain_words(segment), [word.word for word in found])
+        counts.append((segment, errors))
     return counts
 
 
@@ -77,10 +73,6 @@ def plain_words(segment: StmSegment) -> Sequence[str]:
             "choose one, or score with sclite"
         )
     return segment.words
-
-
-def _errors(reference: Sequence[str], found: Sequence[str]) -> WordErrors:
-    return align_words(reference, found)[0]
 
 
 def align_words(reference: Sequence[str], found: Sequence[str]) -> tuple[WordErrors, Bools]:
