@@ -27,6 +27,7 @@ class LangOptions(Options):
         3, "States of each phone; a whole-word model is a phone with more", low=1, high=99
     )
     num_silence_states: int = option(5, "States of silence", low=1, high=99)
+    by_position: bool = option(False, "Give a phone its own model at a word's start, inside, end and alone")
     silence_phone: str = option("SIL", "Name of the silence that may stand before and after every word")
     oov_word: str | None = option(None, "Word that stands for unknown ones; if new, it sounds like silence")
 
@@ -43,6 +44,8 @@ class Lang:
     @classmethod
     def build(cls, lexicon: Lexicon, options: LangOptions) -> "Lang":
         silence, oov = options.silence_phone, options.oov_word or None
+        if options.by_position:
+            lexicon = [(word, sounds if silence in sounds else _marked(sounds)) for word, sounds in lexicon]
         if oov and all(word != oov for word, _ in lexicon):
             lexicon = [*lexicon, (oov, [silence])]
         words = _number([EPSILON, *sorted({word for word, _ in lexicon}), *NON_WORDS[1:]])
@@ -156,7 +159,11 @@ def _index(
 
 
 def _with_positions(sounds: Sequence[str], phones: dict[str, int]) -> Sequence[str]:
-    """Kaldi's marks for the place of a phone in its word, if the phone table has them."""
-    marks = "S" if len(sounds) == 1 else "B" + "I" * (len(sounds) - 2) + "E"
-    marked = [f"{sound}_{mark}" for sound, mark in zip(sounds, marks, strict=False)]
+    marked = _marked(sounds)
     return marked if all(phone in phones for phone in marked) else sounds
+
+
+def _marked(sounds: Sequence[str]) -> list[str]:
+    """With Kaldi's marks for the place of a phone in its word."""
+    marks = "S" if len(sounds) == 1 else "B" + "I" * (len(sounds) - 2) + "E"
+    return [f"{sound}_{mark}" for sound, mark in zip(sounds, marks, strict=False)]

@@ -115,6 +115,12 @@ def test_one_frame_gives_a_partial_path_and_a_warning(cli, toy, workdir):
     assert list(read_transcripts("text")) == ["a"]
 
 
+def test_phones_by_position_share_a_model_only_in_the_same_place():
+    lang = Lang.build([(word, sounds.split()) for word, sounds in LEXICON], LangOptions(by_position=True))
+    assert list(lang.phones)[2:] == ["a_B", "a_E", "b_B", "b_E", "b_I", "c_E", "c_S", "d_S"]
+    assert lang.pronunciations[lang.words["abc"]] == [(2, 6, 7)]
+
+
 def test_a_wrong_dimension_gives_both(cli, toy, workdir):
     feats = write_table("ark:wide.ark", {"a": np.ones((9, 4))})
     assert "dimension 4, but the model has 15" in cli.fails("decode-gmm", *toy.decoder, feats, "ark:text")
