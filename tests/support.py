@@ -1,5 +1,7 @@
 """Small data that many tests need."""
 
+import subprocess
+
 import numpy as np
 
 from kaldi_plugins.io import TableWriter, read_matrices
@@ -30,3 +32,17 @@ def voiced_sound(seconds=0.5, rate=16000, seed=0):
     harmonics = sum(random.uniform(0.2, 1) / k * np.sin(k * phase) for k in range(1, 13))
     swell = np.sin(np.pi * time / seconds) ** 2
     return np.rint(4000 * swell * harmonics + 30 * random.standard_normal(len(time))).astype(np.float32)
+
+
+def shell(*command, check=True, **options):
+    """Run a script or program, and return its result with stdout and stderr as text."""
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert (result.returncode == 0) == check, result.stdout + result.stderr
+    return result
+
+
+def read_results(path):
+    """A recipe's results.tsv, by system, condition and metric."""
+    header, *rows = (line.split("\t") for line in path.read_text().splitlines())
+    assert header == ["system", "condition", "metric", "value"]
+    return {tuple(row[:3]): float(row[3]) for row in rows}

@@ -1,0 +1,50 @@
+import os
+import sys
+import zipfile
+from importlib.metadata import distribution
+from pathlib import Path
+
+import pytest
+
+from kaldi_plugins.cli.launch import tool_names
+from kaldi_plugins.cli.layout import shipped_files
+
+from support import shell
+
+ROOT = Path(__file__).parents[1]
+KALDIS_OWN = {"add-deltas", "compute-cmvn-stats", "compute-fbank-feats", "compute-mfcc-feats", "copy-feats"}
+
+
+def installed_commands():
+    return {entry.name for entry in distribution("kaldi-plugins").entry_points}
+
+
+def test_every_tool_is_installed_under_its_name_unless_that_is_kaldis():
+    assert installed_commands() == {"kaldi-plugins", *tool_names()} - KALDIS_OWN - {"recipe"}
+    assert "Usage: kaldi-plugins apply-cdcn" in shell("apply-cdcn", "--help").stdout
+
+
+def test_no_command_shadows_a_kaldi_program(kaldi_root):
+    programs = {source.stem for source in kaldi_root.glob("src/*bin/*.cc")}
+    assert programs >= KALDIS_OWN
+    assert programs.isdisjoint(installed_commands())
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """The wheel, unpacked as pip would."""
+    folder = tmp_path_factory.mktemp("wheel")
+    shell(sys.executable, "-m", "hatchling", "build", "--target=wheel", f"--directory={folder}", cwd=ROOT)
+    zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder / "site")
+    return folder / "site"
+
+
+@pytest.mark.parametrize("name", ["aurora2", "an4", "hub4"])
+def test_the_wheel_lays_a_whole_recipe_out(name, site, workdir):
+    command = sys.executable, "-m", "kaldi_plugins", "recipe", name, "run", "--help"
+    assert "--stop-stage" in shell(*command, env={**os.environ, "PYTHONPATH": str(site)}).stdout
+    expected = [*shipped_files("egs", name), *(Path("local", path) for path in shipped_files("local"))]
+    assert [path for path in expected if not Path("run", path).is_file()] == []
+    assert os.access("run/local/apply_cdcn.sh", os.X_OK)
+    shipped = {path.name for path in (site / "kaldi_plugins/share/egs" / name).iterdir()}
+    assert shipped - {"RESULTS.md"} == {"cmd.sh", "conf", "path.sh", "run.sh"}
