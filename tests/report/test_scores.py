@@ -3,9 +3,11 @@ import pytest
 from scipy.stats import bootstrap
 
 from kaldi_plugins.io.resources import shipped
-from kaldi_plugins.io.text import read_lines, write_map
+from kaldi_plugins.io.text import write_map
 from kaldi_plugins.report.scores import Scores
 from kaldi_plugins.report.systems import read_grid
+
+from support import read_results
 
 
 def write_run(root, wrong):
@@ -27,12 +29,6 @@ def write_run(root, wrong):
         write_map(
             root / "exp" / system / "decode/text", {k: "b " * n + "a " * (10 - n) for k, n in errors.items()}
         )
-
-
-def figures():
-    header, *rows = (line.fields() for line in read_lines("exp/results.tsv"))
-    assert header == ["system", "condition", "metric", "value"]
-    return {tuple(row[:3]): float(row[3]) for row in rows}
 
 
 def test_the_interval_agrees_with_scipy():
@@ -61,8 +57,9 @@ def test_aurora2_averages_sets_a_and_b_from_20_to_0_db(cli, workdir):
     row = next(line for line in printed.splitlines() if line.startswith("| U-CMS"))
     cells = ["90.00", "80.00", "60.00", "70.00 [70.00, 70.00]", "10.00", "25.00", "10.00", "80.92"]
     assert [cell.strip() for cell in row.split("|")[2:-1]] == cells
-    assert figures()["baseline", "avg", "accuracy"] == 60
-    assert figures()["u-cms", "B_bus-stop_0", "accuracy"] == 40
+    figures = read_results(workdir / "exp/results.tsv")
+    assert figures["baseline", "avg", "accuracy"] == 60
+    assert figures["u-cms", "B_bus-stop_0", "accuracy"] == 40
     headings = [
         line for line in (workdir / "exp/results.md").read_text().splitlines() if line.startswith("## ")
     ]
@@ -73,7 +70,8 @@ def test_aurora2_averages_sets_a_and_b_from_20_to_0_db(cli, workdir):
 def test_an4_pools_the_distant_microphones_and_parts_the_sexes(cli, workdir):
     write_run(workdir, {"cms": {"matched": (1, 3), "headset1": 9, "table": 3, "stand": 8, "lapel": 4}})
     cli("report-an4", shipped("egs", "an4", "conf", "systems.yaml"), "cms", "data", "exp")
-    assert [figures()["cms", name, "wer"] for name in ("matched", "women", "men", "mismatched")] == [
+    figures = read_results(workdir / "exp/results.tsv")
+    assert [figures["cms", name, "wer"] for name in ("matched", "women", "men", "mismatched")] == [
         20,
         10,
         30,

@@ -1,0 +1,77 @@
+"""The recipe from audio to its table, on tiny synthetic speech, and what a rerun redoes."""
+
+import re
+
+import pytest
+
+from support import read_results, shell
+
+OPTIONS = "--synthetic", "--size", "tiny", "--systems", "baseline,a-heq", "--nj", 1
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("aurora2") / "run"
+    return folder, shell("kaldi-plugins", "recipe", "aurora2", folder, *OPTIONS).stdout
+
+
+def remade(folder, *options):
+    return re.findall(r"making (\S+)", shell(folder / "run.sh", *OPTIONS, "--stop-stage", 5, *options).stdout)
+
+
+def test_it_recognises_clean_speech_and_says_what_it_measured(first_run):
+    folder, printed = first_run
+    results = read_results(folder / "exp/results.tsv")
+    for system in "baseline", "a-heq":
+        assert results[system, "clean", "accuracy"] >= 80
+        assert results[system, "A_engine_-5", "accuracy"] < results[system, "A_engine_20", "accuracy"]
+    assert "proves the pipeline, not the methods" in printed
+    assert "| A-HEQ (M=16, beta=0.9) |" in printed
+    assert (folder / "exp/accuracy.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_rerun_redoes_only_what_changed_or_is_missing(first_run):
+    folder, _ = first_run
+    assert remade(folder, "--nj", 2) == []
+    (folder / "exp/baseline/model/HCLG.fst").unlink()
+    grid = folder / "conf/systems.yaml"
+    grid.write_text(grid.read_text().replace("--beta=0.9", "--beta=0.5"))
+    # The baseline's model comes out the same, so its decoding stands.
+    assert remade(folder, "--systems", "baseline") == ["exp/baseline/model"]
+    assert remade(folder, "--stop-stage", 3) == [f"exp/a-heq/{part}" for part in ("train", "dev", "test")]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--systems", "a-hek"], "there is no system or group 'a-hek'"),
+        (["--backend", "kaldi"], "needs KALDI_ROOT"),
+        (["--colour", "red"], "unknown option --colour"),
+        (["--corpus", "absent"], "absent"),
+    ],
+)
+def test_misuse_is_reported_before_any_work(options, message, workdir, monkeypatch):
+    monkeypatch.delenv("KALDI_ROOT", raising=False)
+    (line,) = shell("kaldi-plugins", "recipe", "aurora2", "run", *options, check=False).stderr.splitlines()
+    assert message in line
+    assert not (workdir / "run/data").exists()
+
+
+def test_an_unbuilt_kaldi_is_named(workdir):
+    (workdir / "kaldi/egs/wsj/s5/steps").mkdir(parents=True)
+    (workdir / "kaldi/egs/wsj/s5/steps/train_mono.sh").touch()
+    command = "env", "KALDI_ROOT=kaldi", "kaldi-plugins", "recipe", "aurora2", "run", "--backend", "kaldi"
+    assert "is not built" in shell(*command, check=False).stderr
+
+
+def test_kaldi_gives_the_same_table_from_the_same_features(kaldi_root, first_run):
+    folder, _ = first_run
+    printed = shell(folder / "run.sh", *OPTIONS, "--systems", "baseline", "--backend", "kaldi").stdout
+    assert "Recogniser: Kaldi" in printed
+    assert re.findall(r"making exp/(\S+)", printed) == [
+        "lang",
+        "baseline/model",
+        "baseline/tune",
+        "baseline/decode",
+    ]
+    assert read_results(folder / "exp/results.tsv")["baseline", "clean", "accuracy"] >= 70
