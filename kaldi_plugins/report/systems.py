@@ -8,7 +8,7 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.yaml_files import read_yaml
 
-_STAGES = ("cepstral_norm", "cdcn", "robust_frontend")
+_STAGES = ("cepstral_norm", "cdcn", "vts", "robust_frontend")
 _TAKEN = ("fbank", "folds", "lang", "plots")
 _KEY_TYPES = {
     **dict.fromkeys(("label", "envelope", "features", "stage", "train", "options"), str),

@@ -1,11 +1,13 @@
 """Stages that make features robust to noise and to a change of channel."""
 
 from kaldi_plugins.robust.arma import arma_filter
-from kaldi_plugins.robust.cdcn import Cdcn, CdcnOptions, CdcnResult
+from kaldi_plugins.robust.cdcn import Cdcn, CdcnOptions
 from kaldi_plugins.robust.cdcn_model import CdcnModel, CdcnTrainingOptions, train_cdcn
 from kaldi_plugins.robust.codebook import Codebook, CodebookOptions, train_codebook
+from kaldi_plugins.robust.compensation import CdcnResult
 from kaldi_plugins.robust.normalisation import CepstralNormaliser, NormalisationOptions
 from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.robust.vts import Vts, VtsOptions
 
 __all__ = [
     "Cdcn",
@@ -18,6 +20,8 @@ __all__ = [
     "CodebookOptions",
     "FeatureSpace",
     "NormalisationOptions",
+    "Vts",
+    "VtsOptions",
     "arma_filter",
     "train_cdcn",
     "train_codebook",

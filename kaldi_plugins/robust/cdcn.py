@@ -1,10 +1,9 @@
 """Codeword-dependent cepstral normalisation: estimate the noise and the channel by EM, and remove both.
 
-After Baumgärtner, "Kanalkompensation in der Spracherkennung", whose symbols the comments use: z is a frame,
-n the noise, q the channel, c a clean mean, r what the noise adds to it, and f a posterior.
+After Baumgärtner, "Kanalkompensation in der Spracherkennung". The symbols are those of ``compensation``.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -14,8 +13,9 @@ from numpy.typing import ArrayLike
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.cdcn_model import CdcnModel
-from kaldi_plugins.robust.cdcn_scoring import Mixture, Scorer
-from kaldi_plugins.robust.space import FeatureSpace, require_bins
+from kaldi_plugins.robust.cdcn_scoring import Scorer
+from kaldi_plugins.robust.compensation import Compensator, Fit
+from kaldi_plugins.robust.space import FeatureSpace
 
 # A side with less posterior mass a frame has none, since the floor under the posteriors would decide its
 # mean. No higher: in loud noise, the faint first posteriors of the pauses are what finds the noise.
@@ -35,17 +35,6 @@ class CdcnOptions(Options):
     correct: Literal["all", "speech"] = option("all", "Components whose corrections are summed")
 
 
-@dataclass(frozen=True, eq=False)
-class CdcnResult:
-    """One utterance's clean ``features``, its log-mel ``noise`` and ``channel`` (bins,), and, if they were
-    asked for, its ``posteriors`` (frames, K)."""
-
-    features: Floats
-    noise: Floats
-    channel: Floats
-    posteriors: Floats | None
-
-
 class _Utterance(NamedTuple):
     log_mel: Floats
     scorer: Scorer
@@ -58,36 +47,28 @@ class _Environment(NamedTuple):
     channel: Floats
 
 
-class Cdcn:
+class Cdcn(Compensator):
     """Maps features to those of the same speech without noise, and through the model's channel."""
 
     def __init__(self, model: CdcnModel, options: CdcnOptions | None = None, *, space: FeatureSpace) -> None:
-        space.require_match(model.settings, model.means.shape[1])
-        self._mixture, self._options, self._space = Mixture(model), options or CdcnOptions(), space
-
-    def __call__(self, features: ArrayLike) -> Floats:
-        """(frames, dim), from one utterance's features."""
-        return self.compensate([features])[0].features
-
-    def compensate(self, utterances: Sequence[ArrayLike], *, posteriors: bool = False) -> list[CdcnResult]:
-        """Utterances that share a channel, such as a speaker's. Each has a noise of its own."""
-        if not len(utterances):
-            return []
-        group = self._prepare(utterances)
-        *_, (noises, channel) = self._estimates(group)
-        return [self._restore(*pair, channel, posteriors) for pair in zip(group, noises, strict=True)]
+        super().__init__(model, space)
+        self._options = options or CdcnOptions()
 
     def trace(self, features: ArrayLike) -> tuple[Floats, Floats]:
         """An utterance's noise and channel at the start and after each iteration: (1 + iterations, bins)."""
-        noises, channels = zip(*self._estimates(self._prepare([features])), strict=True)
+        noises, channels = zip(*self._estimates(self._prepare([self._log_mel(features)])), strict=True)
         return np.concatenate(noises), np.stack(channels)
 
-    def _prepare(self, utterances: Sequence[ArrayLike]) -> list[_Utterance]:
-        bins, size = self._mixture.means.shape
-        spectra = [self._space.to_log_mel(self._space.checked(features)) for features in utterances]
-        for log_mel in spectra:
-            require_bins(log_mel, bins)
-        cache = size * sum(map(len, spectra)) <= _MOST_CACHED_SCORES
+    def _fit(self, spectra: list[Floats]) -> Iterator[Fit]:
+        group, mixture = self._prepare(spectra), self._mixture
+        *_, (noises, channel) = self._estimates(group)
+        first = mixture.num_silence if self._options.correct == "speech" else 0
+        for (_, scorer), noise in zip(group, noises, strict=True):
+            means = mixture.noisy_means(noise, channel)
+            yield Fit(noise, channel, (means - mixture.means).T[first:], scorer.posteriors(means, channel))
+
+    def _prepare(self, spectra: list[Floats]) -> list[_Utterance]:
+        cache = self._mixture.means.shape[1] * sum(map(len, spectra)) <= _MOST_CACHED_SCORES
         return [_Utterance(log_mel, Scorer(self._mixture, log_mel, cache=cache)) for log_mel in spectra]
 
     def _estimates(self, group: list[_Utterance]) -> Iterator[_Environment]:
@@ -122,21 +103,6 @@ class Cdcn:
         if speech_mass <= _LEAST_MASS * frames:
             return _Environment(noises, old.channel)
         return _Environment(noises, (residual / speech_mass).astype(np.float32))
-
-    def _restore(self, utterance: _Utterance, noise: Floats, channel: Floats, keep: bool) -> CdcnResult:
-        """The MMSE estimate of each clean frame: z - q - the sum over k of f[k] r[k]."""
-        means = self._mixture.noisy_means(noise, channel)
-        first = self._mixture.num_silence if self._options.correct == "speech" else 0
-        offsets = (means - self._mixture.means).T[first:]
-        clean = utterance.log_mel - channel
-        posteriors = np.empty((len(clean), means.shape[1]), np.float32) if keep else None
-        start = 0
-        for block in utterance.scorer.posteriors(means, channel):
-            rows = slice(start, start := start + len(block))
-            clean[rows] -= block[:, first:] @ offsets
-            if posteriors is not None:
-                posteriors[rows] = block
-        return CdcnResult(self._space.from_log_mel(clean), noise, channel, posteriors)
 
 
 def _distance(one: _Environment, other: _Environment) -> float:

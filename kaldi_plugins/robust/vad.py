@@ -9,6 +9,7 @@ _LEADING_FRAMES = 10
 _MARGIN_NATS = 1.0
 _SMOOTHING_FRAMES = 5
 _SHARE_OF_RANGE = 0.25
+_QUIET_NATS = 0.5
 
 
 def clean_speech_frames(log_mel: Floats) -> Bools:
@@ -25,10 +26,21 @@ def loud_frames(level: Floats) -> Bools:
 
     The scale of the level does not matter, so C0 and the log energy both serve.
     """
-    padded = np.pad(level.astype(np.float64), _SMOOTHING_FRAMES // 2, mode="edge")
-    smooth = np.convolve(padded, np.ones(_SMOOTHING_FRAMES), mode="valid")
+    smooth = _smoothed(level)
     low, high = _quantiles(smooth, 0.05, 0.95)
     return smooth >= low + _SHARE_OF_RANGE * (high - low)
+
+
+def quiet_frames(level: Floats) -> Bools:
+    """The frames whose smoothed level, in nats, is near the utterance's floor. There is always one."""
+    smooth = _smoothed(level)
+    return smooth <= _quantiles(smooth, 0.05)[0] + _QUIET_NATS
+
+
+def _smoothed(level: Floats) -> Floats:
+    reach = _SMOOTHING_FRAMES // 2
+    padded = level.astype(np.float64).take(np.arange(-reach, len(level) + reach), mode="clip")
+    return np.convolve(padded, np.ones(_SMOOTHING_FRAMES), mode="valid") / _SMOOTHING_FRAMES
 
 
 def _quantiles(values: Floats, *shares: float) -> Floats:

@@ -11,6 +11,8 @@ from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import Options, format_value, option
 from kaldi_plugins.report.systems import System, read_grid
 
+_TRAINERS = {"cepstral_norm": "", "vts": "train_cdcn"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):
@@ -29,13 +31,7 @@ def main(grid: str, selection: str, options: ToolOptions) -> None:
 
 def _shell_settings(system: System) -> list[str]:
     uses_codebook = system.stage == "cepstral_norm" and system.train is not None
-    trainer = (
-        "train_codebook"
-        if uses_codebook
-        else ""
-        if system.stage == "cepstral_norm"
-        else f"train_{system.stage}"
-    )
+    trainer = "train_codebook" if uses_codebook else _TRAINERS.get(system.stage, f"train_{system.stage}")
     words = {
         "envelope": system.envelope,
         "vtln": system.vtln,

@@ -1,0 +1,77 @@
+"""What CDCN and VTS share: both fit a noise and a channel to a model of clean speech, and then remove them.
+
+The symbols are Baumgärtner's: z is a frame, n the noise, q the channel, c a clean mean, r what the noise adds
+to it, and f a posterior.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.robust.cdcn_model import CdcnModel
+from kaldi_plugins.robust.cdcn_scoring import Mixture
+from kaldi_plugins.robust.space import FeatureSpace, require_bins
+
+
+@dataclass(frozen=True, eq=False)
+class CdcnResult:
+    """One utterance's clean ``features``, its log-mel ``noise`` and ``channel`` (bins,), and, if they were
+    asked for, its ``posteriors`` (frames, K)."""
+
+    features: Floats
+    noise: Floats
+    channel: Floats
+    posteriors: Floats | None
+
+
+class Fit(NamedTuple):
+    """An utterance's n and q, the r (K, bins) to be removed, and f as (frames, K) for each block."""
+
+    noise: Floats
+    channel: Floats
+    offsets: Floats
+    posteriors: Iterable[Floats]
+
+
+class Compensator(ABC):
+    def __init__(self, model: CdcnModel, space: FeatureSpace) -> None:
+        space.require_match(model.settings, model.means.shape[1])
+        self._mixture, self._space = Mixture(model), space
+
+    def __call__(self, features: ArrayLike) -> Floats:
+        """(frames, dim), from one utterance's features."""
+        return self.compensate([features])[0].features
+
+    def compensate(self, utterances: Sequence[ArrayLike], *, posteriors: bool = False) -> list[CdcnResult]:
+        """Utterances that share a channel, such as a speaker's. Each has a noise of its own."""
+        if not len(utterances):
+            return []
+        spectra = [self._log_mel(features) for features in utterances]
+        return [self._restore(*pair, posteriors) for pair in zip(spectra, self._fit(spectra), strict=True)]
+
+    @abstractmethod
+    def _fit(self, spectra: list[Floats]) -> Iterator[Fit]: ...
+
+    def _log_mel(self, features: ArrayLike) -> Floats:
+        log_mel = self._space.to_log_mel(self._space.checked(features))
+        require_bins(log_mel, len(self._mixture.means))
+        return log_mel
+
+    def _restore(self, log_mel: Floats, fit: Fit, keep: bool) -> CdcnResult:
+        """The MMSE estimate of each clean frame: z - q - the sum over k of f[k] r[k].
+
+        Where ``fit`` has fewer offsets than there are components, they are those of the last ones.
+        """
+        clean, start = log_mel - fit.channel, 0
+        posteriors = np.empty((len(clean), self._mixture.means.shape[1]), np.float32) if keep else None
+        for block in fit.posteriors:
+            rows = slice(start, start := start + len(block))
+            clean[rows] -= block[:, -len(fit.offsets) :] @ fit.offsets
+            if posteriors is not None:
+                posteriors[rows] = block
+        return CdcnResult(self._space.from_log_mel(clean), fit.noise, fit.channel, posteriors)
