@@ -20,6 +20,7 @@ from kaldi_plugins.stats.sampling import Reservoir
 
 _FORMAT = ModelFormat("codebook", 1)
 _LEAST_RELATIVE_POWER = 1e-30
+_LEAST_SPEECH_SHARE = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,14 @@ class Codebook:
         noisy = clean + noise_offset(noise - clean)
         weights = np.repeat(self.weights / len(noise), len(noise))
         return Codebook(noisy.reshape(len(weights), -1), weights, self.settings)
+
+    def at_level_of(self, log_mel: Floats, noise: Floats) -> "Codebook":
+        """The codewords, scaled to be as loud as the speech of an utterance with those spectra of noise."""
+        energies = _energies(log_mel)
+        if len(noise):
+            energies = np.maximum(energies - _energies(noise).mean(), _LEAST_SPEECH_SHARE * energies)
+        gain = _loudness(energies, np.ones(len(energies))) - _loudness(_energies(self.means), self.weights)
+        return Codebook(self.means + np.float32(gain), self.weights, self.settings)
 
     def save(self, name: FileName) -> None:
         _FORMAT.save(name, {"means": self.means, "weights": self.weights}, self.settings)
@@ -86,3 +95,12 @@ def train_codebook(
         means = peak + np.log(np.maximum(power, _LEAST_RELATIVE_POWER))
     counts = np.bincount(labels, minlength=options.size) if options.weighted else np.ones(options.size)
     return Codebook(means.astype(np.float32), counts / counts.sum(), settings)
+
+
+def _energies(log_mel: Floats) -> Floats:
+    return np.exp(log_mel, dtype=np.float64).sum(axis=1)
+
+
+def _loudness(energies: Floats, weights: Floats) -> float:
+    """The log of the mean energy, with each frame weighted by its own, so that pauses do not count."""
+    return float(np.log(weights @ energies**2 / (weights @ energies)))

@@ -16,10 +16,13 @@ from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.arma import MAX_ORDER, arma_filter
 from kaldi_plugins.robust.codebook import Codebook
 from kaldi_plugins.robust.equalisation import equalise
+from kaldi_plugins.robust.noise import quiet_sample
 from kaldi_plugins.robust.space import FeatureSpace, require_bins
 from kaldi_plugins.robust.vad import loud_frames
 
 _PAPER_ALPHA = {"cms": 0.5, "cmvn": 0.7}
+# With auto, the codebook is a prior that is worth this many frames.
+_AUTO_FRAMES = 50
 # Keeps CMVN from blowing up the rounding errors of a constant column.
 _VARIANCE_FLOOR = 1e-6
 
@@ -32,13 +35,22 @@ class NormalisationOptions(Options):
         "cms", "Normalise the mean, the variance too, the whole histogram, or nothing"
     )
     stats: Literal["utterance", "codebook", "associative"] = option("utterance", "Source of the statistics")
-    alpha: float | None = option(
-        None, "The codebook's share in associative CMS and CMVN [0.5 for cms, 0.7 for cmvn]", low=0, high=1
+    alpha: float | Literal["auto"] | None = option(
+        None,
+        "The codebook's share in associative CMS and CMVN, or auto [0.5 for cms, 0.7 for cmvn]",
+        low=0,
+        high=1,
     )
-    beta: float = option(
-        0.9, "The codebook's weight over the utterance's in associative HEQ", low=0, high=1e9
+    beta: float | Literal["auto"] = option(
+        0.9, "The codebook's weight over the utterance's in associative HEQ, or auto", low=0, high=1e9
     )
-    noise_frames: int = option(10, "Leading frames added to the codebook as noise; 0 for clean data", low=0)
+    noise_frames: int = option(10, "Frames added to the codebook as noise; 0 for clean data", low=0)
+    noise_from: Literal["leading", "quiet"] | None = option(
+        None, "Take them from the start, or from the quiet frames anywhere [leading; quiet with auto]"
+    )
+    codebook_level: Literal["trained", "utterance"] | None = option(
+        None, "Leave the codebook at its level, or bring it to the utterance's [trained; utterance with auto]"
+    )
     round_counts: bool = option(False, "In associative HEQ, repeat each codeword a whole number of times")
     speech_only: bool = option(False, "Take the utterance's statistics from its speech frames only")
     arma: int = option(
@@ -48,6 +60,10 @@ class NormalisationOptions(Options):
     @property
     def needs_codebook(self) -> bool:
         return self.stats != "utterance" and self.method != "none"
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.stats == "associative" and (self.beta if self.method == "heq" else self.alpha) == "auto"
 
 
 class CepstralNormaliser:
@@ -91,8 +107,16 @@ class CepstralNormaliser:
         return points, np.concatenate(self._mix(counts, codebook.weights))
 
     def _in_noise(self, codebook: Codebook, given: Floats) -> Codebook:
-        noise = self._space.to_log_mel(given[: self._options.noise_frames])
-        require_bins(noise, codebook.means.shape[1])
+        options, count = self._options, self._options.noise_frames
+        match_level = (
+            options.codebook_level == "utterance" if options.codebook_level else options.is_automatic
+        )
+        quiet = options.noise_from == "quiet" if options.noise_from else options.is_automatic
+        log_mel = self._space.to_log_mel(given if quiet or match_level else given[:count])
+        require_bins(log_mel, codebook.means.shape[1])
+        noise = quiet_sample(log_mel, count) if quiet else log_mel[:count]
+        if match_level:
+            codebook = codebook.at_level_of(log_mel, noise)
         return codebook.with_noise(noise) if len(noise) else codebook
 
     def _mix(self, counts: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -101,8 +125,10 @@ class CepstralNormaliser:
         if options.stats == "codebook":
             return np.zeros_like(counts), weights
         if options.method == "heq":
-            repeats = options.beta * counts.sum() * weights
+            repeats = (_AUTO_FRAMES if options.beta == "auto" else options.beta * counts.sum()) * weights
             return counts, np.floor(repeats + 0.5) if options.round_counts else repeats
+        if options.alpha == "auto":
+            return counts, _AUTO_FRAMES * weights
         alpha = _PAPER_ALPHA[options.method] if options.alpha is None else options.alpha
         return (1 - alpha) * counts / counts.sum(), alpha * weights
 

@@ -58,9 +58,11 @@ def _warn_of_idle_flags(options: NormalisationOptions, model: ModelOptions) -> N
     used: tuple[str, ...] = ()
     if options.needs_codebook and options.stats == "associative":
         used = ("beta", "round_counts") if options.method == "heq" else ("alpha",)
+    if options.needs_codebook:
+        used += ("noise_from", "codebook_level")
     idle = [
         field
-        for field in ("alpha", "beta", "round_counts")
+        for field in ("alpha", "beta", "round_counts", "noise_from", "codebook_level")
         if field not in used and getattr(options, field) != getattr(NormalisationOptions, field)
     ]
     if model.codebook and not options.needs_codebook:
