@@ -5,6 +5,8 @@ from kaldi_plugins.robust.cdcn import Cdcn, CdcnOptions
 from kaldi_plugins.robust.cdcn_model import CdcnModel, CdcnTrainingOptions, train_cdcn
 from kaldi_plugins.robust.codebook import Codebook, CodebookOptions, train_codebook
 from kaldi_plugins.robust.compensation import CdcnResult
+from kaldi_plugins.robust.frontend import RobustFrontend, RobustOptions
+from kaldi_plugins.robust.frontend_model import RobustModel, RobustTrainingOptions, train_robust_frontend
 from kaldi_plugins.robust.normalisation import CepstralNormaliser, NormalisationOptions
 from kaldi_plugins.robust.space import FeatureSpace
 from kaldi_plugins.robust.vts import Vts, VtsOptions
@@ -20,9 +22,14 @@ __all__ = [
     "CodebookOptions",
     "FeatureSpace",
     "NormalisationOptions",
+    "RobustFrontend",
+    "RobustModel",
+    "RobustOptions",
+    "RobustTrainingOptions",
     "Vts",
     "VtsOptions",
     "arma_filter",
     "train_cdcn",
     "train_codebook",
+    "train_robust_frontend",
 ]

@@ -80,6 +80,10 @@ class FeatureSpace:
             return log_mel
         return log_mel @ cepstral_matrix(self.mfcc or _default_cepstra(log_mel.shape[1]))
 
+    def num_ceps(self, bins: int) -> int:
+        """How many cepstra stand for a spectrum of that many bins."""
+        return (self.mfcc or _default_cepstra(bins)).num_ceps
+
     def convert(self, features: Floats) -> Floats:
         """The input as features of the output's kind."""
         return features if self.input == self.output else self.from_log_mel(self.to_log_mel(features))

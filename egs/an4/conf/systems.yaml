@@ -2,8 +2,8 @@
 
 groups:
   default: [microphones, spectra]
-  # Baumgärtner's chapter 7.
-  microphones: [none, cms, speech-cms, cdcn, cdcn-30]
+  # Baumgärtner's chapter 7, and the robust front end.
+  microphones: [none, cms, speech-cms, cdcn, cdcn-30, robust]
   # Wölfel's Table 1. Each is followed by CMS, which is what a system does unless it says otherwise.
   spectra: [fft, mvdr, mel-lp, mel-mvdr-linear, mel-mvdr,
             fft-vtln, mvdr-vtln, mel-mvdr-vtln, mel-mvdr-vtln-bilinear, mel-mvdr-vtln-dual]
@@ -14,6 +14,7 @@ systems:
   speech-cms: {options: --method=cms --speech-only=true}
   cdcn: {stage: cdcn, options: --iterations=10}
   cdcn-30: {stage: cdcn, options: --iterations=30}
+  robust: {stage: robust_frontend}
 
   fft: {envelope: fft}
   mvdr: {envelope: mvdr}

@@ -2,7 +2,8 @@
 # `paper` holds the figures of Tu, Wu and Hung on the licensed Aurora-2: set A, set B, average, AR and RR.
 
 groups:
-  default: [baseline, u-cms, c-cms, a-cms, u-cmvn, c-cmvn, a-cmvn, u-heq, c-heq, a-heq, cdcn]
+  default: [baseline, u-cms, c-cms, a-cms, u-cmvn, c-cmvn, a-cmvn, u-heq, c-heq, a-heq, cdcn, robust]
+  ablation: [u-heq, heq-arma, vts-heq-arma, robust-no-arma, robust-no-restore, robust, a-cms-auto, a-heq-auto]
   paper: [table-2, table-3, table-4, table-5, table-6, table-7]
   table-2: [baseline, u-cms, c-cms-old, c-cms-old-64, c-cms-old-256, c-cms, c-cms-64, c-cms-256]
   table-3: [baseline, u-cmvn, c-cmvn-old, c-cmvn-old-64, c-cmvn-old-256, c-cmvn, c-cmvn-64, c-cmvn-256]
@@ -148,9 +149,35 @@ systems:
     options: --method=heq --stats=associative --beta=1 --round-counts=true
     train: --size=256
     paper: [87.68, 88.89, 88.29, 18.43, 61.14]
+  a-cms-auto:
+    label: A-CMS (M=16, alpha=auto)
+    options: --method=cms --stats=associative --alpha=auto
+    train: --size=16
+  a-heq-auto:
+    label: A-HEQ (M=16, beta=auto)
+    options: --method=heq --stats=associative --beta=auto
+    train: --size=16
   cdcn:
     label: CDCN
     stage: cdcn
+  heq-arma:
+    label: U-HEQ + ARMA
+    options: --method=heq --arma=2
+  vts-heq-arma:
+    label: VTS + U-HEQ + ARMA
+    stage: vts
+    options: --normalise=heq --arma=2
+  robust-no-arma:
+    label: Robust, without ARMA
+    stage: robust_frontend
+    options: --arma=0
+  robust-no-restore:
+    label: Robust, variance not restored
+    stage: robust_frontend
+    options: --restore-variance=0
+  robust:
+    label: Robust front end
+    stage: robust_frontend
   mel-mvdr:
     label: Mel-MVDR + U-CMS
     envelope: mel-mvdr

@@ -1,0 +1,55 @@
+"""The robust front end: equalise, correct with a network, restore some of the lost variance, and smooth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.options import Options, option
+from kaldi_plugins.robust.arma import MAX_ORDER, arma_filter
+from kaldi_plugins.robust.frontend_input import cosine_basis, network_input
+from kaldi_plugins.robust.frontend_model import RobustModel
+from kaldi_plugins.robust.space import FeatureSpace, require_bins
+
+# Where the network finds no speech, there is none to restore.
+_LEAST_DEVIATION = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobustOptions(Options):
+    """The options of ``apply-robust-frontend``. They are for taking the chain apart, and need no tuning."""
+
+    restore_variance: float = option(
+        0.5, "Divide each estimated cepstrum by this power of its standard deviation", low=0, high=1
+    )
+    arma: int = option(2, "Order of the ARMA filter; 0 for none", low=0, high=MAX_ORDER)
+
+
+class RobustFrontend:
+    """Maps an utterance's features to normalised ones that noise, level and channel change little."""
+
+    def __init__(
+        self, model: RobustModel, options: RobustOptions | None = None, *, space: FeatureSpace
+    ) -> None:
+        space.require_match(model.settings, model.num_bins)
+        trained, given = len(model.deviations), space.num_ceps(model.num_bins)
+        if given != trained and "mfcc" in (space.input, space.output):
+            raise InputError(
+                f"the model was trained with --num-ceps={trained}, but these features have "
+                f"--num-ceps={given}; give the same --mfcc-config, or train again"
+            )
+        self._model, self._options, self._space = model, options or RobustOptions(), space
+        self._to_log_mel = model.deviations[:, None] * cosine_basis(model.num_bins, trained).T
+
+    def __call__(self, features: ArrayLike) -> Floats:
+        """(frames, dim), from one utterance's features."""
+        model, options = self._model, self._options
+        log_mel = self._space.to_log_mel(self._space.checked(features))
+        require_bins(log_mel, model.num_bins)
+        rows = network_input(log_mel, model.deviations)
+        cepstra = rows[:, : len(model.deviations)] + model.network(rows)
+        # A least-squares estimate shrinks as the noise grows, and the recogniser would take it for silence.
+        cepstra /= np.maximum(cepstra.std(axis=0), _LEAST_DEVIATION) ** options.restore_variance
+        return self._space.from_log_mel(arma_filter(cepstra, options.arma) @ self._to_log_mel)

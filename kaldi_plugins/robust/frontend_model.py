@@ -1,0 +1,138 @@
+"""The robust front end's model: a network from noisy speech to the equalised cepstra of clean speech."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.model_files import ModelFormat, Settings
+from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.options import Options, option
+from kaldi_plugins.robust.corruption import LONGEST_PIECE, Corrupter
+from kaldi_plugins.robust.frontend_input import VIEWS, cepstra_of, equalised, network_input
+from kaldi_plugins.robust.network import Network, fit
+from kaldi_plugins.robust.space import FeatureSpace, require_bins
+from kaldi_plugins.stats.sampling import Reservoir
+
+_FORMAT = ModelFormat("robust-frontend", 1)
+_WIDTH = 96
+_DELAYS = (1, 1, 3, 9)
+_LEAST_FRAMES = 200
+_LEAST_DEVIATION = 1e-3
+_MOST_PASSES = 20
+_TRIMMED_SHARE, _LONGEST_TRIM = 0.25, 40
+_CHUNK_FRAMES, _BATCH_CHUNKS, _POOL_BATCHES = 80, 12, 40
+# Errors that last count for more, since the ARMA filter takes out the quick ones.
+_ERROR_METRIC = np.array([0.3, 0.7, 1, 0.7, 0.3], np.float32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobustTrainingOptions(Options):
+    """The options of ``train-robust-frontend``."""
+
+    noisy_frames: int = option(
+        2_000_000, f"Train on this many simulated frames, or {_MOST_PASSES} times the speech if fewer", low=0
+    )
+    max_utterances: int = option(3000, "Make them from a random sample of at most this many", low=1)
+    seed: int = option(0, "Seed of the sample, the noise and the first weights", low=0)
+
+
+@dataclass(frozen=True, eq=False)
+class RobustModel:
+    """``deviations`` (ceps,) are those of the clean cepstra, which have no lifter, within an utterance."""
+
+    network: Network
+    deviations: Floats
+    num_bins: int
+    settings: Settings = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        count, network = len(self.deviations), self.network
+        if (network.num_inputs, network.num_outputs) != (VIEWS * count, count) or count > self.num_bins:
+            raise InputError("its network, deviations and num_bins do not agree in shape")
+        if (self.deviations <= 0).any():
+            raise InputError("its deviations must be positive")
+
+    def save(self, name: FileName) -> None:
+        arrays: dict[str, ArrayLike] = {f"layer{i}": layer for i, layer in enumerate(self.network.layers)}
+        arrays |= {"delays": self.network.delays, "deviations": self.deviations, "num_bins": self.num_bins}
+        _FORMAT.save(name, arrays, self.settings)
+
+    @classmethod
+    def load(cls, name: FileName) -> "RobustModel":
+        file = _FORMAT.load(name)
+        delays = tuple(map(int, file.array("delays", 1)))
+        layers = tuple(file.array(f"layer{index}", 2) for index in range(len(delays) + 1))
+        deviations, num_bins = file.array("deviations", 1), int(file.array("num_bins", 0))
+        with blame(str(name)):
+            return cls(Network(layers, delays), deviations, num_bins, file.settings)
+
+
+def train_robust_frontend(
+    utterances: Iterable[ArrayLike], options: RobustTrainingOptions | None = None, *, space: FeatureSpace
+) -> RobustModel:
+    """Learn to undo simulated noise on clean utterances, which are read once."""
+    options = options or RobustTrainingOptions()
+    settings, speech = space.settings(), _sample(utterances, options, space)
+    if (frames := sum(map(len, speech))) < _LEAST_FRAMES:
+        raise InputError(f"{frames} frames are too few to train on; give some minutes of clean speech")
+    bins = speech[0].shape[1]
+    count = space.num_ceps(bins)
+    cepstra = [cepstra_of(piece, count) for piece in speech]
+    variances = np.average([piece.var(axis=0) for piece in cepstra], axis=0, weights=list(map(len, speech)))
+    deviations = np.maximum(np.sqrt(variances), _LEAST_DEVIATION).astype(np.float32)
+    random = np.random.default_rng(options.seed)
+    network = Network.untrained(VIEWS * count, _WIDTH, count, _DELAYS, random)
+    steps = min(options.noisy_frames, _MOST_PASSES * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
+    examples = _examples(speech, list(map(equalised, cepstra)), deviations, random)
+    fit(network, _batches(examples, count, random), steps, _ERROR_METRIC)
+    return RobustModel(network, deviations, bins, settings)
+
+
+def _sample(
+    utterances: Iterable[ArrayLike], options: RobustTrainingOptions, space: FeatureSpace
+) -> list[Floats]:
+    """Log-mel spectra, with long utterances in pieces. Each is sampled as one row, padded with NaN."""
+    sample, bins = Reservoir(options.max_utterances, options.seed), 0
+    for features in utterances:
+        log_mel = space.to_log_mel(space.checked(features))
+        require_bins(log_mel, bins := bins or log_mel.shape[1])
+        for piece in np.array_split(log_mel, -(-len(log_mel) // LONGEST_PIECE)):
+            row = np.full((1, LONGEST_PIECE * bins), np.nan, np.float32)
+            row[0, : piece.size] = piece.ravel()
+            sample.add(row)
+    return [row[~np.isnan(row)].reshape(-1, bins) for row in sample.rows]
+
+
+def _examples(
+    speech: list[Floats], targets: list[Floats], deviations: Floats, random: np.random.Generator
+) -> Iterator[Floats]:
+    """Without end, utterances whose rows hold the network's input and then what it should add."""
+    corrupt, count = Corrupter(speech, random), len(deviations)
+    while True:
+        for index in random.permutation(len(speech)):
+            start, stop = 0, len(speech[index])
+            if (
+                random.random() < _TRIMMED_SHARE
+            ):  # as if it were cut from a recording, with no pause around it
+                cuts = random.integers(1 + min(_LONGEST_TRIM, stop // 3), size=2)
+                start, stop = cuts[0], stop - cuts[1]
+            rows = network_input(corrupt(speech[index][start:stop]), deviations)
+            yield np.hstack((rows, targets[index][start:stop] - rows[:, :count]))
+
+
+def _batches(
+    examples: Iterator[Floats], count: int, random: np.random.Generator
+) -> Iterator[tuple[Floats, Floats]]:
+    """Chunks of many utterances, end to end, so that each step sees many noises."""
+    while True:
+        pool: list[Floats] = []
+        while len(pool) < _POOL_BATCHES * _BATCH_CHUNKS:
+            rows = next(examples)
+            pool += np.array_split(rows, max(1, round(len(rows) / _CHUNK_FRAMES)))
+        for chosen in np.array_split(random.permutation(len(pool)), _POOL_BATCHES):
+            batch = np.concatenate([pool[index] for index in chosen])
+            yield batch[:, :-count], batch[:, -count:]
