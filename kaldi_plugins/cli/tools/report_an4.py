@@ -38,7 +38,8 @@ def main(grid: str, selection: str, data_dir: Path, exp_dir: Path, options: Tool
             report, spectrum_comparison(title, "fft" if "fft" in names else names[0]), pooled, "speakers"
         )
         add_figures(report, pooled, prefix="cv-")
-    if "cms" in names and (confidence := exp_dir / "cms" / "confidence").exists():
+    confidence = exp_dir / "cms" / "confidence"
+    if "cms" in names and (confidence / "confidence" / "ctm").exists():
         add_confidence(report, data_dir / "test", confidence, exp_dir / "plots" / "confidence.png")
     for plot in sorted(exp_dir.glob("plots/*.png")):
         report.add_plot(plot.stem, f"plots/{plot.name}")
