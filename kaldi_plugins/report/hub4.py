@@ -1,6 +1,6 @@
 """The tables of ``egs/hub4``: the classes, the segmentation, and word errors by condition."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -40,24 +40,31 @@ _WER_NOTE = (
 )
 
 
-def add_classes(report: Report, exp_dir: Path) -> None:
-    for name, title in ("auto", "Class tree"), ("tree", "Classes of the specialists"):
-        if model := _model(exp_dir, name):
-            merged = [f"Merged as confusable: {model.merged or 'none'}"] * (name == "auto")
-            report.add_listing(title, [model.partition.description, *merged], show=True)
+def read_setups(systems_file: Path) -> dict[str, list[str]]:
+    """The front end, models, routing and segments of each experiment."""
+    return {line.fields()[0]: line.fields()[1:5] for line in read_lines(systems_file)}
+
+
+def add_classes(report: Report, data_dir: Path, exp_dir: Path, setups: Iterable[Sequence[str]]) -> None:
+    if not _has_labels(data_dir / "train"):
+        return
+    model = _model(exp_dir, "auto")
+    merged = f"Merged as confusable: {model.merged or 'none'}"
+    report.add_listing("Class tree", [model.partition.description, merged], show=True)
+    if any("tree" in setup for setup in setups):
+        description = _model(exp_dir, "tree").partition.description
+        report.add_listing("Classes of the specialists", [description], show=True)
 
 
 def add_segmentation(report: Report, data_dir: Path, exp_dir: Path, part: str) -> None:
     """Nothing is added if the shows have no labels."""
-    if not (data_dir / part / "labels").stat().st_size:
+    if not _has_labels(data_dir / part):
         return
     labels = LabelFile(data_dir / part / "labels").labels
     scores = {}
     timelines: dict[str, Sequence[Piece]] = {}
-    for name in "manual", "auto", "bic":
-        model = _model(exp_dir, name)
-        if not model and name != "bic":
-            continue
+    for name in ("manual", "auto", "bic") if _has_labels(data_dir / "train") else ("bic",):
+        model = None if name == "bic" else _model(exp_dir, name)
         found = from_rttm(read_rttm(_made(exp_dir / "segments" / name / part / "rttm")), model)
         scores[name] = SegmentationScore(has_classes=model is not None)
         for key in labels:
@@ -86,8 +93,9 @@ def add_segmentation(report: Report, data_dir: Path, exp_dir: Path, part: str) -
         report.add_plot("timeline", "plots/timeline.png")
 
 
-def add_word_errors(report: Report, systems_file: Path, scores: Mapping[str, Scores]) -> None:
-    settings = {line.fields()[0]: line.fields()[1:5] for line in read_lines(systems_file)}
+def add_word_errors(
+    report: Report, setups: Mapping[str, Sequence[str]], scores: Mapping[str, Scores]
+) -> None:
     first = next(iter(scores))
     baseline, rows = scores[first].wer([ALL]), []
     for name, own in scores.items():
@@ -102,7 +110,7 @@ def add_word_errors(report: Report, systems_file: Path, scores: Mapping[str, Sco
         rows.append(
             [
                 name,
-                " ".join(field for field in settings.get(name, ()) if field != "-"),
+                " ".join(field for field in setups.get(name, ()) if field != "-"),
                 overall.with_interval(".1f"),
                 "-" if name == first else overall.minus(baseline).with_interval("+.1f"),
                 *(percent(estimate, ".1f") for estimate in subsets.values()),
@@ -122,9 +130,12 @@ def read_timed_scores(data: Path, ctm: Path) -> Scores:
     return Scores([ALL, *_SUBSETS], within * errors, within * counts, [""] * len(segments))
 
 
-def _model(exp_dir: Path, name: str) -> Segmenter | None:
-    path = exp_dir / "classes" / name / "model.npz"
-    return Segmenter.load(path) if path.exists() else None
+def _model(exp_dir: Path, name: str) -> Segmenter:
+    return Segmenter.load(_made(exp_dir / "classes" / name / "model.npz"))
+
+
+def _has_labels(data: Path) -> bool:
+    return any(line.fields()[3:4] != ["-"] for line in read_lines(data / "labels"))
 
 
 def _made(path: Path) -> Path:

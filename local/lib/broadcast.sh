@@ -52,7 +52,7 @@ select_experiments() {
   selected=()
   corpus_kind >/dev/null
   if [[ -z $lexicon && $(corpus_kind) == licensed ]]; then
-    say "without --lexicon and --lm, the shows are segmented but not recognised"
+    say "without --lexicon and --lm, the shows are only segmented, into exp/segments"
     return
   fi
   lexicon=${lexicon:-data/dict/lexicon.txt} lm=${lm:-data/lm.arpa}
