@@ -13,7 +13,7 @@ from kaldi_plugins.arrays import Floats
 LONGEST_PIECE = 500
 """The most frames that can be corrupted at once."""
 
-_SNR_DB = (-5, 20)
+_SNR_DB = (-7, 16)
 _CLEAN_SHARE = 0.06
 _REVERBERANT_SHARE = 0.2
 _BABBLE_SHARE = 0.4

@@ -22,7 +22,7 @@ class RobustOptions(Options):
     """The options of ``apply-robust-frontend``. They are for taking the chain apart, and need no tuning."""
 
     restore_variance: float = option(
-        0.5, "Divide each estimated cepstrum by this power of its standard deviation", low=0, high=1
+        0.75, "Divide each estimated cepstrum by this power of its standard deviation", low=0, high=1
     )
     arma: int = option(2, "Order of the ARMA filter; 0 for none", low=0, high=MAX_ORDER)
 
@@ -48,8 +48,9 @@ class RobustFrontend:
         model, options = self._model, self._options
         log_mel = self._space.to_log_mel(self._space.checked(features))
         require_bins(log_mel, model.num_bins)
-        rows = network_input(log_mel, model.deviations)
-        cepstra = rows[:, : len(model.deviations)] + model.network(rows)
+        count = len(model.deviations)
+        rows = network_input(log_mel, count)
+        cepstra = rows[:, :count] + model.network(rows)
         # A least-squares estimate shrinks as the noise grows, and the recogniser would take it for silence.
         cepstra /= np.maximum(cepstra.std(axis=0), _LEAST_DEVIATION) ** options.restore_variance
         return self._space.from_log_mel(arma_filter(cepstra, options.arma) @ self._to_log_mel)

@@ -12,13 +12,13 @@ from kaldi_plugins.robust.equalisation import equalise
 VIEWS = 4
 # Digital silence lies far below anything that training has seen, and would drag the mean with it.
 _DEEPEST_NATS = 16.0
+_INPUT_NATS = 2.0
 
 
-def network_input(log_mel: Floats, deviations: Floats) -> Floats:
-    """(frames, VIEWS x ceps): the equalised cepstra; the cepstra less their mean; and, the same in each row,
+def network_input(log_mel: Floats, count: int) -> Floats:
+    """(frames, VIEWS x count): the equalised cepstra; the cepstra less their mean; and, the same in each row,
     those of each band's 20th and 95th percentiles, which stand for the noise and for the speech."""
-    frames, count = len(log_mel), len(deviations)
-    basis = cosine_basis(log_mel.shape[1], count)
+    frames, basis = len(log_mel), cosine_basis(log_mel.shape[1], count)
     smooth = cepstra_of(log_mel, count) @ basis.T  # so that fbank and MFCC input give the same
     ranked = np.sort(smooth.T, axis=1).T[[frames // 5, frames - 1 - frames // 20]]
     floor = ranked[1] - _DEEPEST_NATS
@@ -26,10 +26,8 @@ def network_input(log_mel: Floats, deviations: Floats) -> Floats:
     mean = cepstra.mean(axis=0, dtype=np.float64).astype(np.float32)
     rows = np.empty((frames, VIEWS * count), np.float32)
     rows[:, :count] = equalised(cepstra)
-    rows[:, count : 2 * count] = (cepstra - mean) / _input_scale(deviations)
-    rows[:, 2 * count :] = (
-        (np.maximum(ranked, floor) @ basis - mean) / (2 * _input_scale(deviations))
-    ).ravel()
+    rows[:, count : 2 * count] = (cepstra - mean) / _INPUT_NATS
+    rows[:, 2 * count :] = ((np.maximum(ranked, floor) @ basis - mean) / (2 * _INPUT_NATS)).ravel()
     return rows
 
 
@@ -45,8 +43,3 @@ def equalised(cepstra: Floats) -> Floats:
 def cosine_basis(bins: int, count: int) -> Floats:
     """The orthonormal DCT, as (bins, count)."""
     return cepstral_matrix(MfccOptions(num_mel_bins=bins, num_ceps=count, cepstral_lifter=0))
-
-
-def _input_scale(deviations: Floats) -> Floats:
-    """Noise narrows the range of C0 most, and C0 is what tells speech from it, so it is shrunk less."""
-    return np.sqrt(deviations * deviations.mean() / 2)

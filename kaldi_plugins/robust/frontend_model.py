@@ -18,13 +18,13 @@ from kaldi_plugins.robust.space import FeatureSpace, require_bins
 from kaldi_plugins.stats.sampling import Reservoir
 
 _FORMAT = ModelFormat("robust-frontend", 1)
-_WIDTH = 96
-_DELAYS = (1, 1, 3, 9)
+_WIDTH = 80
+_DELAYS = (1, 2, 4, 8, 16)
 _LEAST_FRAMES = 200
 _LEAST_DEVIATION = 1e-3
 _MOST_PASSES = 20
 _TRIMMED_SHARE, _LONGEST_TRIM = 0.25, 40
-_CHUNK_FRAMES, _BATCH_CHUNKS, _POOL_BATCHES = 80, 12, 40
+_CHUNK_FRAMES, _BATCH_CHUNKS, _POOL_BATCHES = 200, 5, 40
 # Errors that last count for more, since the ARMA filter takes out the quick ones.
 _ERROR_METRIC = np.array([0.3, 0.7, 1, 0.7, 0.3], np.float32)
 
@@ -34,7 +34,7 @@ class RobustTrainingOptions(Options):
     """The options of ``train-robust-frontend``."""
 
     noisy_frames: int = option(
-        2_000_000, f"Train on this many simulated frames, or {_MOST_PASSES} times the speech if fewer", low=0
+        2_400_000, f"Train on this many simulated frames, or {_MOST_PASSES} times the speech if fewer", low=0
     )
     max_utterances: int = option(3000, "Make them from a random sample of at most this many", low=1)
     seed: int = option(0, "Seed of the sample, the noise and the first weights", low=0)
@@ -87,7 +87,7 @@ def train_robust_frontend(
     random = np.random.default_rng(options.seed)
     network = Network.untrained(VIEWS * count, _WIDTH, count, _DELAYS, random)
     steps = min(options.noisy_frames, _MOST_PASSES * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
-    examples = _examples(speech, list(map(equalised, cepstra)), deviations, random)
+    examples = _examples(speech, list(map(equalised, cepstra)), random)
     fit(network, _batches(examples, count, random), steps, _ERROR_METRIC)
     return RobustModel(network, deviations, bins, settings)
 
@@ -107,11 +107,9 @@ def _sample(
     return [row[~np.isnan(row)].reshape(-1, bins) for row in sample.rows]
 
 
-def _examples(
-    speech: list[Floats], targets: list[Floats], deviations: Floats, random: np.random.Generator
-) -> Iterator[Floats]:
+def _examples(speech: list[Floats], targets: list[Floats], random: np.random.Generator) -> Iterator[Floats]:
     """Without end, utterances whose rows hold the network's input and then what it should add."""
-    corrupt, count = Corrupter(speech, random), len(deviations)
+    corrupt, count = Corrupter(speech, random), targets[0].shape[1]
     while True:
         for index in random.permutation(len(speech)):
             start, stop = 0, len(speech[index])
@@ -120,7 +118,7 @@ def _examples(
             ):  # as if it were cut from a recording, with no pause around it
                 cuts = random.integers(1 + min(_LONGEST_TRIM, stop // 3), size=2)
                 start, stop = cuts[0], stop - cuts[1]
-            rows = network_input(corrupt(speech[index][start:stop]), deviations)
+            rows = network_input(corrupt(speech[index][start:stop]), count)
             yield np.hstack((rows, targets[index][start:stop] - rows[:, :count]))
 
 

@@ -12,6 +12,7 @@ from kaldi_plugins.robust import (
     FeatureSpace,
     NormalisationOptions,
     equalisation,
+    normalisation,
 )
 
 RANDOM = np.random.default_rng(0)
@@ -129,3 +130,38 @@ def test_fbank_output_is_normalised_band_by_band():
 def test_the_wrong_number_of_bins_is_refused(noise_frames):
     with pytest.raises(InputError, match=r"num-mel-bins=23.*num-mel-bins=20"):
         normalise(LOG_MEL[:, :20], stats="codebook", noise_frames=noise_frames)
+
+
+PAUSE = RANDOM.normal(8, 0.2, (30, 23)).astype(np.float32)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_quiet_frames_give_the_noise_wherever_the_pause_is(method):
+    options = {"method": method, "stats": "codebook"}
+    speech = LOG_MEL + 3
+    expected = normalise(np.r_[PAUSE, speech], **options)[30:]
+    errors = {
+        source: np.abs(normalise(np.r_[speech, PAUSE], noise_from=source, **options)[:70] - expected).mean()
+        for source in ("leading", "quiet")
+    }
+    assert errors["quiet"] < 0.1 * errors["leading"]
+
+
+@pytest.mark.parametrize("noise_frames", [0, 10])
+@pytest.mark.parametrize("method", METHODS)
+def test_auto_gives_the_codebook_a_fixed_number_of_frames_at_any_level(method, noise_frames):
+    common = {"method": method, "stats": "associative", "noise_frames": noise_frames}
+    for log_mel in np.r_[LOG_MEL, PAUSE], np.r_[LOG_MEL, PAUSE, LOG_MEL[:, ::-1] * 1.01]:
+        beta = normalisation._AUTO_FRAMES / len(log_mel)
+        parts = {"noise_from": "quiet", "codebook_level": "utterance"}
+        expected = normalise(log_mel, alpha=beta / (1 + beta), beta=beta, **parts, **common)
+        for gain in 0, -9:
+            actual = normalise(log_mel + gain, alpha="auto", beta="auto", **common)
+            assert np.abs(actual - expected).mean() < 1e-3
+
+
+def test_the_codebook_takes_the_level_of_the_speech_and_not_of_the_noise():
+    speech = np.repeat(CODEBOOK.means, np.rint(1000 * CODEBOOK.weights).astype(int), axis=0) + 2
+    noise = np.full((1, 23), 17, np.float32)
+    noisy = np.logaddexp(np.r_[speech, np.zeros_like(speech)], noise)
+    np.testing.assert_allclose(CODEBOOK.at_level_of(noisy, noise).means, CODEBOOK.means + 2, atol=0.05)
