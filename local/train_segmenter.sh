@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Train the model of local/segment_audio.sh on a directory's wav.scp and labels.
+# Train the model of local/segment_data.sh on a directory's wav.scp and labels.
 #
 # Usage: local/train_segmenter.sh [options] <data> <model>
 #  e.g.: local/train_segmenter.sh --num-classes 6 data/train exp/segmenter/model.npz

@@ -50,7 +50,7 @@ segment_shows() {
   local model=exp/classes/${1%/*}/model.npz
   if [[ $1 == bic/* ]]; then model=; fi
   once "exp/segments/$1" "data/${1#*/}" "$model" -- \
-    step segment_audio ${model:+--model "$model"} "data/${1#*/}" "exp/segments/$1"
+    step segment_data ${model:+--model "$model"} "data/${1#*/}" "exp/segments/$1"
 }
 
 if at_stage 2 "segmentation"; then

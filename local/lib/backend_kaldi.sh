@@ -1,9 +1,10 @@
 # shellcheck shell=bash
-# The recipes' recogniser under --backend kaldi: the four functions of backend_embedded.sh, by Kaldi's own scripts.
+# The recipes' recogniser under --backend kaldi: the functions of backend_embedded.sh, by Kaldi's own scripts.
 # Topology, monophone size and word penalties come from the same configs; conf/kaldi.conf has the rest.
 # shellcheck disable=SC2154 # recipe.sh and conf/kaldi.conf set the variables
 
 . "$(dirname "${BASH_SOURCE[0]}")/kaldi.sh"
+. "$(dirname "${BASH_SOURCE[0]}")/kaldi_lattices.sh"
 require_kaldi
 # shellcheck source=/dev/null
 . conf/kaldi.conf
@@ -46,46 +47,50 @@ train_recogniser() {
   publish "$dir" "$last/final.mdl" "$last/tree" "$last/graph/HCLG.fst" "$lang/phones.txt" "$lang/words.txt"
 }
 
+# Kaldi's scripts have no MLLR of the means. The nearest that they have is MAP, steps/train_map.sh.
+adapt_recogniser() {
+  local source=$1 lang=$2 data=$3 dir=$4 utt2class=${5:-} class work=$4/map
+  rm -rf "$work" "$dir/classes"
+  mkdir -p "$dir/classes"
+  publish "$dir" "$source"/{final.mdl,tree,HCLG.fst,phones.txt,words.txt}
+  for class in $(classes_in "$utt2class"); do
+    class_subset "$data" "$utt2class" "$class" "$work/$class/data" || continue
+    logged steps/align_si.sh --nj "$(jobs_for "$work/$class/data")" --cmd "$cmd" \
+      "$work/$class/data" "$lang" "$source" "$work/$class/ali"
+    logged steps/train_map.sh --cmd "$cmd" "$work/$class/data" "$lang" "$work/$class/ali" "$work/$class"
+    if [ -n "$utt2class" ]; then mv "$work/$class/final.mdl" "$dir/classes/$class.mdl"; fi
+  done
+  if [ -z "$utt2class" ]; then mv "$work/all/final.mdl" "$dir"; fi
+}
+
 tune_recogniser() {
   local data=$3 dir=$4 weight penalty
-  make_lattices "$1" "$2" "$data" "$dir"
+  make_lattices "$@"
   for weight in ${lm_weights//,/ }; do
     for penalty in $(setting conf/tune.conf word-penalties 0 | tr , ' '); do
-      best_words "$2" "$dir" "$(awk -v weight="$weight" 'BEGIN {print 1 / weight}')" "$penalty" >"$dir/.text"
+      printf -- '--acoustic-scale=%s\n--word-penalty=%s\n' "$(awk -v w="$weight" 'BEGIN {print 1 / w}')" "$penalty" >"$dir/.trial"
+      best_words "$dir/.trial" "$2" "$dir" >"$dir/.text"
       compute-wer --print-args=false --text --mode=all "ark:$data/text" "ark:$dir/.text" |
         awk -v setting="$weight $penalty" '/^%WER/ {print setting, $4, $6 + 0}'
     done
   done >"$dir/.grid"
   kaldi-plugins choose-decoder-settings "$dir/decode.conf" "$dir/.grid"
-  rm "$dir/.text" "$dir/.grid"
+  rm "$dir"/.{trial,text,grid}
 }
 
 recognise() {
-  local config=$1 dir=$5
   make_lattices "${@:2}"
-  best_words "$3" "$dir" "$(setting "$config" acoustic-scale 0.1)" "$(setting "$config" word-penalty 0)" >"$dir/.text"
-  mv "$dir/.text" "$dir/text"
+  best_words "$1" "$3" "$5" >"$5/.text"
+  mv "$5/.text" "$5/text"
 }
 
-# make_lattices <model-dir> <lang> <data> <out-dir>
-make_lattices() {
-  local graph=$4/.graph
-  rm -rf "$4/lattices" "$graph"
-  mkdir -p "$graph"
-  # decode.sh wants the model one level above its output, and the graph among the language's files.
-  ln -sf "$(absolute "$1")/final.mdl" "$4/final.mdl"
-  ln -s "$(absolute "$1")/HCLG.fst" "$(absolute "$2")"/{words.txt,phones.txt,phones} "$graph"
-  logged steps/decode.sh --nj "$(jobs_for "$3")" --cmd "$cmd" --skip-scoring true "${decode_options[@]}" \
-    "$graph" "$3" "$4/lattices"
-}
+# The confidences are the lattices' own word posteriors, which need no training.
+train_confidences() { :; }
 
-# best_words <lang> <out-dir> ACOUSTIC-SCALE PENALTY
-best_words() {
-  {
-    gunzip -c "$2"/lattices/lat.*.gz | lattice-scale --acoustic-scale="$3" ark:- ark:- |
-      lattice-add-penalty --word-ins-penalty="$4" ark:- ark:- | lattice-best-path ark:- ark,t:- |
-      utils/int2sym.pl -f 2- "$1/words.txt" | sort -k 1,1
-  } 2>"$2/log/best_path.log" || die "scoring the lattices failed; see $2/log/best_path.log"
+transcribe() {
+  make_lattices "${@:3}"
+  timed_words "${@:2:5}" >"$6/.ctm"
+  mv "$6/.ctm" "$6/ctm"
 }
 
 # As the embedded loop: one word or more, all equally likely.

@@ -4,7 +4,7 @@
 #   segments/CLASSES/PART      a data directory of automatic segments
 #   routes/MODELS-ROUTING/SET  utt2class. A SET is clean, train, dev, or test-SEGMENTS
 #   fbank/SET, FRONT-END/SET   features
-#   FRONT-END/models-MODELS    a recogniser, with its settings in models-MODELS-tune
+#   FRONT-END/models-MODELS    a recogniser, with models-MODELS-tune and models-MODELS-confidence
 #   EXPERIMENT                 its ctm
 # shellcheck disable=SC2154 # recipe.sh and run.sh set the variables
 
@@ -29,7 +29,7 @@ read_experiment() {
   ((${#fields[@]})) || die "there is no experiment '$1'; choose from $(experiment_names | xargs)"
   front_end=${fields[1]:-} models=${fields[2]:-} routing=${fields[3]:-} cuts=${fields[4]:-}
   decoder_flags=("${fields[@]:5}")
-  [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|segments|routes|fbank|lang|plots|cms|cdcn)$ &&
+  [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|segments|routes|fbank|lang|plots|cms|cdcn|robust_frontend)$ &&
     "$models $routing $cuts" =~ ^((clean|one)\ -|(marked|tree)\ (labels|classifier))\ (given|auto|bic)$ ]] ||
     die "conf/systems.txt: the line of '$1' does not follow the comment at the top"
   [ "$front_end" = cms ] || require_files "local/train_$front_end.sh" "local/apply_$front_end.sh"
@@ -124,12 +124,13 @@ train_on_clean_speech() {
     train_recogniser "$config" "exp/$front_end/clean" "$lang" "$(models_dir clean)"
 }
 
-# route SET labels|classifier sets `utt2class`, which is empty if there are no specialists.
+# route SET labels|classifier sets `utt2class` and the flags `specialists`; both are empty if there are none.
 route() {
   local dir=exp/routes/$models-$2/$1 model=exp/classes/$models/model.npz data
-  utt2class=
+  utt2class='' specialists=()
   has_specialists "$models" || return 0
   data=$(data_of_set "$1") utt2class=$dir/utt2class
+  specialists=(--utt2class "$utt2class" --class-models "$(models_dir)/classes")
   if [ "$2" = labels ]; then
     shared "$dir" "$model" "$data" "data/${1%-*}/labels" -- \
       kaldi-plugins label-segments --verbose=-1 "$model" "data/${1%-*}/labels" "$data/segments" "$utt2class"
@@ -142,19 +143,19 @@ adapt_to_shows() {
   [ "$models" != clean ] || return 0
   route train labels
   shared "$(models_dir)" "$(models_dir clean)" "exp/$front_end/train" "$utt2class" conf/mllr.conf -- \
-    step adapt_gmm --config conf/mllr.conf ${utt2class:+--utt2class "$utt2class"} \
-    "$(models_dir clean)" "$lang" "exp/$front_end/train" "$(models_dir)"
+    adapt_recogniser "$(models_dir clean)" "$lang" "exp/$front_end/train" "$(models_dir)" "$utt2class"
 }
 
 decode_experiment() {
-  local dir tuned
-  dir=$(models_dir) tuned=$(models_dir)-tune
+  local dir tuned dev=exp/$front_end/dev test=exp/$front_end/test-$cuts inputs
+  dir=$(models_dir) tuned=$(models_dir)-tune/decode.conf
   route dev classifier
-  shared "$tuned" "$dir" "exp/$front_end/dev" "$utt2class" conf/decode.conf conf/tune.conf -- \
-    tune_recogniser "$dir" "$lang" "exp/$front_end/dev" "$tuned" \
-    ${utt2class:+--utt2class "$utt2class" --class-models "$dir/classes"}
+  inputs=("$dir" "$dev" "$utt2class" conf/decode.conf)
+  shared "$dir-tune" "${inputs[@]}" conf/{tune,kaldi}.conf -- \
+    tune_recogniser "$dir" "$lang" "$dev" "$dir-tune" "${specialists[@]}"
+  shared "$dir-confidence" "${inputs[@]}" "$tuned" data/clean/text -- \
+    train_confidences "$tuned" "$dir" "$lang" data/clean/text "$dev" "$dir-confidence" "${specialists[@]}"
   route "test-$cuts" "$routing"
-  once "exp/$1" "$dir" "exp/$front_end/test-$cuts" "$utt2class" conf/decode.conf "$tuned/decode.conf" -- \
-    recognise "$tuned/decode.conf" "$dir" "$lang" "exp/$front_end/test-$cuts" "exp/$1" --ctm true \
-    ${utt2class:+--utt2class "$utt2class" --class-models "$dir/classes"} "${decoder_flags[@]}"
+  once "exp/$1" "$dir" "$test" "$utt2class" conf/{decode,kaldi}.conf "$tuned" "$dir-confidence" -- \
+    transcribe "$dir-confidence" "$tuned" "$dir" "$lang" "$test" "exp/$1" "${specialists[@]}" "${decoder_flags[@]}"
 }

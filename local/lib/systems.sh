@@ -96,9 +96,9 @@ decode_system() {
   local dir=$exp/$1 settings=conf/decode.conf
   if [ -d "$data/dev" ]; then
     settings=$dir/tune/decode.conf
-    once "$dir/tune" "$dir/model" "$dir/dev" conf/decode.conf conf/tune.conf -- \
+    once "$dir/tune" "$dir/model" "$dir/dev" conf/{decode,tune,kaldi}.conf -- \
       tune_recogniser "$dir/model" "$lang" "$dir/dev" "$dir/tune"
   fi
-  once "$dir/decode" "$dir/model" "$dir/test" conf/decode.conf "$settings" -- \
+  once "$dir/decode" "$dir/model" "$dir/test" conf/{decode,kaldi}.conf "$settings" -- \
     recognise "$settings" "$dir/model" "$lang" "$dir/test" "$dir/decode"
 }

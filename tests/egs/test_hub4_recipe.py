@@ -30,11 +30,12 @@ def test_from_an_uncut_show_to_a_scored_transcript(workdir):
     segments = read_segments("run/exp/segments/auto/test/segments")
     for word in read_ctm("run/exp/VII-unsupervised/ctm"):
         assert any(segment.start <= word.start < segment.end for segment in segments)
+        assert 0 <= word.confidence <= 1
 
     (workdir / "run/conf/decode.conf").write_text("--beam=12\n")
     again = run_recipe("--systems=VII-unsupervised", "--stop-stage=7")
     redone = [line.split()[-1] for line in again.stdout.splitlines() if "making" in line]
-    assert redone == ["exp/cms/models-tree-tune", "exp/VII-unsupervised"]
+    assert redone == ["exp/cms/models-tree-tune", "exp/cms/models-tree-confidence", "exp/VII-unsupervised"]
 
 
 def test_an_unknown_experiment_is_refused_before_any_work(workdir):

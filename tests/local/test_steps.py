@@ -121,7 +121,7 @@ def test_kaldi_accepts_every_directory_and_does_not_normalise_again(kaldi_root):
     shell("local/make_mvdr.sh", *run, "data/train")
     shell("local/apply_cepstral_norm.sh", *run, "--method", "heq", "data/train", "data/heq")
     for name in "cdcn", "robust_frontend":
-        sizes = ["--num-silence", 2, "--num-speech", 4]
+        sizes = ["--num-silence", 2, "--num-speech", 4] if name == "cdcn" else []
         shell(f"local/train_{name}.sh", *run, *sizes, "data/train", f"exp/{name}.npz")
         shell(f"local/apply_{name}.sh", *run, f"exp/{name}.npz", "data/train", f"data/{name}")
     shell("local/segment_data.sh", *run, "data/train", "data/cut")

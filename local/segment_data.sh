@@ -2,8 +2,8 @@
 # Cut the recordings of <src-data>/wav.scp into speech, and write a data directory of the pieces, each its own
 # speaker. It also gets utt2class, and the whole timeline as rttm.
 #
-# Usage: local/segment_audio.sh [options] <src-data> <dst-data>
-#  e.g.: local/segment_audio.sh --model exp/segmenter/model.npz data/shows data/shows_cut
+# Usage: local/segment_data.sh [options] <src-data> <dst-data>
+#  e.g.: local/segment_data.sh --model exp/segmenter/model.npz data/shows data/shows_cut
 #
 #   --nj N, --cmd CMD          jobs [4], and their runner: run.pl, queue.pl, slurm.pl [local/run_jobs.sh]
 # Any other option, such as --model or --max-duration, goes to segment-audio.
