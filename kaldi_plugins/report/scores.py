@@ -1,5 +1,6 @@
 """A system's word errors by test condition, with bootstrap intervals."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,13 +59,17 @@ class Scores:
         errors, words = self.errors[units][:, columns], self.words[units][:, columns]
         if not words.sum(axis=0).all():
             return None
-        draws = np.random.default_rng(0).multinomial(
-            len(units), np.full(len(units), 1 / len(units)), _RESAMPLES
-        )
+        draws = _draws(len(units))
         rates, drawn_words = errors.sum(axis=0) / words.sum(axis=0), draws @ words
         # A resample of a tiny set can miss a condition, which then keeps its rate.
         resampled = np.where(drawn_words > 0, draws @ errors / np.maximum(drawn_words, 1), rates)
         return Estimate(100 * float(rates.mean()), 100 * resampled.mean(axis=1))
+
+
+@functools.lru_cache(maxsize=4)
+def _draws(units: int) -> Floats:
+    """How often each resample draws each unit: (resamples, units)."""
+    return np.random.default_rng(0).multinomial(units, np.full(units, 1 / units), _RESAMPLES).astype(float)
 
 
 def read_scores(runs: Iterable[tuple[Path, Path]], *, by_speaker: bool = False) -> Scores:
