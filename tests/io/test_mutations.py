@@ -22,6 +22,10 @@ from kaldi_plugins.asr.lang import Lang, LangOptions, read_lexicon
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.statistics import TrainingStats
 from kaldi_plugins.asr.transitions import TransitionModel
+from kaldi_plugins.confidence import HistogramOptions
+from kaldi_plugins.confidence.examples import Examples, Setup
+from kaldi_plugins.confidence.measures import MEASURES
+from kaldi_plugins.confidence.model import fit_confidence
 from kaldi_plugins.corpora import an4, aurora2, hub4_1995, hub4_1996
 from kaldi_plugins.corpora.microphones import read_microphones
 from kaldi_plugins.errors import InputError
@@ -42,8 +46,11 @@ from kaldi_plugins.io.labels import LabelFile
 from kaldi_plugins.io.nist import read_rttm, read_stm, read_uem
 from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors
 from kaldi_plugins.report.systems import read_grid
+from kaldi_plugins.robust import RobustModel
 from kaldi_plugins.robust.cdcn_model import CdcnModel
 from kaldi_plugins.robust.codebook import Codebook
+from kaldi_plugins.robust.frontend_input import VIEWS
+from kaldi_plugins.robust.network import Network
 from kaldi_plugins.segment.classes import BASE_CLASSES, Partition, load_partition, load_questions
 from kaldi_plugins.segment.features import expand, measure
 from kaldi_plugins.segment.model import Segmenter, SoundClass
@@ -272,6 +279,12 @@ def segmenter():
     return Segmenter(8000, "mel", np.zeros(dim), np.eye(dim, 2), partition, classes, np.ones((1, 1)))
 
 
+def confidence_model():
+    setup = Setup({}, ["SIL", "a"], np.ones((3, 3)))
+    measures = np.random.default_rng(0).normal(size=(8, len(MEASURES)))
+    return fit_confidence(setup, Examples(["a"] * 8, measures, np.arange(8) > 2), HistogramOptions())
+
+
 @pytest.mark.parametrize(
     "model",
     [
@@ -279,6 +292,8 @@ def segmenter():
         CdcnModel(GMM.means, GMM.variances, GMM.weights, 1),
         WarpModel(GMM, FrontEndOptions(num_ceps=3)),
         segmenter(),
+        confidence_model(),
+        RobustModel(Network.untrained(VIEWS * 2, 3, 2, (1,), np.random.default_rng(0)), np.ones(2), 3),
         TrainingStats(MATRIX, MATRIX[0]),
     ],
     ids=lambda model: type(model).__name__,
