@@ -22,7 +22,7 @@ from kaldi_plugins.robust.vad import loud_frames
 
 _PAPER_ALPHA = {"cms": 0.5, "cmvn": 0.7}
 # With auto, the codebook is a prior that is worth this many frames.
-_AUTO_FRAMES = 50
+_AUTO_FRAMES = 150
 # Keeps CMVN from blowing up the rounding errors of a constant column.
 _VARIANCE_FLOOR = 1e-6
 
