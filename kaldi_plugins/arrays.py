@@ -1,5 +1,6 @@
 """Array types, and the check that every stage makes of the features that it is given."""
 
+import functools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,3 +29,9 @@ def as_features(values: ArrayLike) -> Floats:
         raise UnusableUtteranceError("it has no frames")
     require_finite(features)
     return features
+
+
+@functools.cache
+def keep_freed_memory() -> None:
+    """Once glibc has freed a large block, it reuses smaller ones instead of faulting them in anew."""
+    np.empty(1 << 24, np.uint8)

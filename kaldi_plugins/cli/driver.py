@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import TypeVar
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, keep_freed_memory
 from kaldi_plugins.cli.workers import ordered_map
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
@@ -77,6 +77,7 @@ def map_utterances(
         except UnusableUtteranceError as error:
             return entry[0], error
 
+    keep_freed_memory()
     done = 0
     with _SkipCounter() as skipped, closing(ordered_map(attempt, table, nj)) as results:
         for key, result in _with_progress(results):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, keep_freed_memory
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.features.options import FrameOptions
 
@@ -41,7 +41,7 @@ def frame_blocks(
     samples: ArrayLike, options: FrameOptions, seed: int = 0, *, block_frames: int | None = None
 ) -> Iterator[FrameBlock]:
     """The frames of one channel of audio on the 16-bit scale, processed as Kaldi does."""
-    _keep_freed_memory()
+    keep_freed_memory()
     frames = frame_view(samples, options)
     random = np.random.default_rng(seed) if options.dither else None
     for block in even_blocks(frames, block_frames or _BLOCK_SAMPLES // options.fft_size):
@@ -87,12 +87,6 @@ def power_spectrum(frames: Floats) -> Floats:
     power = np.abs(np.fft.rfft(frames, norm="forward"))
     power *= frames.shape[1]
     return np.square(power, out=power)
-
-
-@functools.cache
-def _keep_freed_memory() -> None:
-    """Once glibc has freed a large block, it reuses smaller ones instead of faulting them in anew."""
-    np.empty(1 << 24, np.uint8)
 
 
 @functools.lru_cache(maxsize=4)

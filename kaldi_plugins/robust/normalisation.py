@@ -48,9 +48,6 @@ class NormalisationOptions(Options):
     noise_from: Literal["leading", "quiet"] | None = option(
         None, "Take them from the start, or from the quiet frames anywhere [leading; quiet with auto]"
     )
-    codebook_level: Literal["trained", "utterance"] | None = option(
-        None, "Leave the codebook at its level, or bring it to the utterance's [trained; utterance with auto]"
-    )
     round_counts: bool = option(False, "In associative HEQ, repeat each codeword a whole number of times")
     speech_only: bool = option(False, "Take the utterance's statistics from its speech frames only")
     arma: int = option(
@@ -108,14 +105,11 @@ class CepstralNormaliser:
 
     def _in_noise(self, codebook: Codebook, given: Floats) -> Codebook:
         options, count = self._options, self._options.noise_frames
-        match_level = (
-            options.codebook_level == "utterance" if options.codebook_level else options.is_automatic
-        )
         quiet = options.noise_from == "quiet" if options.noise_from else options.is_automatic
-        log_mel = self._space.to_log_mel(given if quiet or match_level else given[:count])
+        log_mel = self._space.to_log_mel(given if quiet or options.is_automatic else given[:count])
         require_bins(log_mel, codebook.means.shape[1])
         noise = quiet_sample(log_mel, count) if quiet else log_mel[:count]
-        if match_level:
+        if options.is_automatic:
             codebook = codebook.at_level_of(log_mel, noise)
         return codebook.with_noise(noise) if len(noise) else codebook
 

@@ -14,6 +14,7 @@ from kaldi_plugins.robust import (
     equalisation,
     normalisation,
 )
+from kaldi_plugins.robust.noise import quiet_sample
 
 RANDOM = np.random.default_rng(0)
 CODEBOOK = Codebook(RANDOM.normal(12, 3, (6, 23)).astype(np.float32), RANDOM.dirichlet(np.ones(6)))
@@ -153,8 +154,9 @@ def test_auto_gives_the_codebook_a_fixed_number_of_frames_at_any_level(method, n
     common = {"method": method, "stats": "associative", "noise_frames": noise_frames}
     for log_mel in np.r_[LOG_MEL, PAUSE], np.r_[LOG_MEL, PAUSE, LOG_MEL[:, ::-1] * 1.01]:
         beta = normalisation._AUTO_FRAMES / len(log_mel)
-        parts = {"noise_from": "quiet", "codebook_level": "utterance"}
-        expected = normalise(log_mel, alpha=beta / (1 + beta), beta=beta, **parts, **common)
+        options = NormalisationOptions(alpha=beta / (1 + beta), beta=beta, noise_from="quiet", **common)
+        codebook = CODEBOOK.at_level_of(log_mel, quiet_sample(log_mel, noise_frames))
+        expected = CepstralNormaliser(options, codebook=codebook, space=FeatureSpace(input="fbank"))(log_mel)
         for gain in 0, -9:
             actual = normalise(log_mel + gain, alpha="auto", beta="auto", **common)
             assert np.abs(actual - expected).mean() < 1e-3

@@ -11,8 +11,6 @@ See also: train-codebook, apply-cdcn
 import logging
 from dataclasses import dataclass
 
-import numpy as np
-
 from kaldi_plugins.cli.driver import StageOptions, run_stage
 from kaldi_plugins.cli.feature_space import SpaceOptions
 from kaldi_plugins.io import read_features
@@ -39,18 +37,9 @@ def main(
     codebook = Codebook.load(model.codebook) if model.codebook and options.needs_codebook else None
     space = features.space(codebook.settings if codebook else None)
     normalise = CepstralNormaliser(options, codebook=codebook, space=space)
-    _keep_freed_memory()
     run_stage(
         read_features(feats_rspecifier), lambda _key, matrix: normalise(matrix), feats_wspecifier, stage
     )
-
-
-def _keep_freed_memory() -> None:
-    """Once glibc has freed a large block, it stops handing smaller ones back to the system.
-
-    With 256 codewords, faulting the same pages in again for each utterance takes a third of the time.
-    """
-    np.empty(16 << 20, np.uint8)
 
 
 def _warn_of_idle_flags(options: NormalisationOptions, model: ModelOptions) -> None:
@@ -59,10 +48,10 @@ def _warn_of_idle_flags(options: NormalisationOptions, model: ModelOptions) -> N
     if options.needs_codebook and options.stats == "associative":
         used = ("beta", "round_counts") if options.method == "heq" else ("alpha",)
     if options.needs_codebook:
-        used += ("noise_from", "codebook_level")
+        used += ("noise_from",)
     idle = [
         field
-        for field in ("alpha", "beta", "round_counts", "noise_from", "codebook_level")
+        for field in ("alpha", "beta", "round_counts", "noise_from")
         if field not in used and getattr(options, field) != getattr(NormalisationOptions, field)
     ]
     if model.codebook and not options.needs_codebook:
