@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.model_files import ModelFormat, Settings
 from kaldi_plugins.io.streams import FileName
@@ -15,6 +15,7 @@ from kaldi_plugins.robust.corruption import LONGEST_PIECE, Corrupter
 from kaldi_plugins.robust.frontend_input import VIEWS, cepstra_of, equalised, network_input
 from kaldi_plugins.robust.network import Network, fit
 from kaldi_plugins.robust.space import FeatureSpace, require_bins
+from kaldi_plugins.robust.vad import quiet_frames
 from kaldi_plugins.stats.sampling import Reservoir
 
 _FORMAT = ModelFormat("robust-frontend", 1)
@@ -23,7 +24,8 @@ _DELAYS = (1, 2, 4, 8, 16)
 _LEAST_FRAMES = 200
 _LEAST_DEVIATION = 1e-3
 _MOST_PASSES = 20
-_TRIMMED_SHARE, _LONGEST_TRIM = 0.25, 40
+_TRIMMED_SHARE, _MUTED_SHARE = 0.25, 0.05
+_LONGEST_TRIM, _LONGEST_MUTE = 40, 60
 _CHUNK_FRAMES, _BATCH_CHUNKS, _POOL_BATCHES = 200, 5, 40
 # Errors that last count for more, since the ARMA filter takes out the quick ones.
 _ERROR_METRIC = np.array([0.3, 0.7, 1, 0.7, 0.3], np.float32)
@@ -112,14 +114,28 @@ def _examples(speech: list[Floats], targets: list[Floats], random: np.random.Gen
     corrupt, count = Corrupter(speech, random), targets[0].shape[1]
     while True:
         for index in random.permutation(len(speech)):
-            start, stop = 0, len(speech[index])
-            if (
-                random.random() < _TRIMMED_SHARE
-            ):  # as if it were cut from a recording, with no pause around it
-                cuts = random.integers(1 + min(_LONGEST_TRIM, stop // 3), size=2)
-                start, stop = cuts[0], stop - cuts[1]
-            rows = network_input(corrupt(speech[index][start:stop]), count)
-            yield np.hstack((rows, targets[index][start:stop] - rows[:, :count]))
+            chosen, muted = _segment(speech[index], random)
+            noisy = corrupt(speech[index][chosen])
+            noisy[muted] = noisy.min(axis=0) - random.uniform(0, 20)
+            rows = network_input(noisy, count)
+            yield np.hstack((rows, targets[index][chosen] - rows[:, :count]))
+
+
+def _segment(log_mel: Floats, random: np.random.Generator) -> tuple[Ints, Ints]:
+    """The frames of the utterance as someone else might have cut it, and the places to fill with silence.
+
+    It may lose the pauses at its ends, or be padded with digital silence, which is to count as a pause.
+    """
+    kind, frames, none = random.random(), np.arange(len(log_mel)), np.arange(0)
+    if kind < _TRIMMED_SHARE:
+        start, end = random.integers(1 + min(_LONGEST_TRIM, len(frames) // 3), size=2)
+        return frames[start : len(frames) - end], none
+    if kind > _TRIMMED_SHARE + _MUTED_SHARE:
+        return frames, none
+    before, after = random.integers(1 + min(_LONGEST_MUTE, (LONGEST_PIECE - len(frames)) // 2), size=2)
+    pause = random.choice(frames[quiet_frames(log_mel.mean(axis=1))], before + after)
+    chosen = np.concatenate((pause[:before], frames, pause[before:]))
+    return chosen, np.r_[:before, len(chosen) - after : len(chosen)]
 
 
 def _batches(

@@ -16,6 +16,7 @@ from kaldi_plugins.robust import (
     train_robust_frontend,
 )
 from kaldi_plugins.robust.corruption import Corrupter
+from kaldi_plugins.robust.frontend_input import network_input
 
 RATE = 8000
 SPACE = FeatureSpace(input="fbank")
@@ -121,3 +122,8 @@ def test_the_simulation_spans_clean_speech_to_noise_as_loud_as_it():
     added = np.array([np.exp(corrupt(CLEAN[0])).mean() - 1 for _ in range(200)])
     assert 0.02 < np.mean(abs(added) < 1e-4) < 0.12
     assert 0.1 < np.mean(added > 1) < 0.4
+
+
+def test_digital_silence_is_floored_before_it_can_drag_the_mean():
+    shallow, deep = (network_input(np.r_[SILENCE - depth, CLEAN[0]], 13) for depth in (0, 40))
+    np.testing.assert_allclose(shallow, deep, atol=1e-3)
