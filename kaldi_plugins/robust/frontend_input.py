@@ -10,7 +10,7 @@ from kaldi_plugins.features.options import MfccOptions
 from kaldi_plugins.robust.equalisation import equalise
 
 VIEWS = 4
-# Digital silence lies far below anything that training has seen, and would drag the mean with it.
+# Digital silence lies so far below any sound that it would drag the mean with it.
 _DEEPEST_NATS = 16.0
 _INPUT_NATS = 2.0
 
