@@ -5,7 +5,7 @@
 # make_lattices <model-dir> <lang> <data> <out-dir> [ROUTING] [--adapt-passes=N]
 # Unsupervised adaptation is fMLLR, by steps/decode_fmllr.sh.
 make_lattices() {
-  local utt2class='' class_models='' adapt_passes=0 script=decode class dir model arguments forwarded
+  local utt2class='' class_models='' adapt_passes=0 script=decode class dir model
   parse_options 'utt2class class_models adapt_passes' "${@:5}"
   if ((adapt_passes)); then script=decode_fmllr; fi
   rm -rf "$4/kaldi"

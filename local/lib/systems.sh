@@ -20,13 +20,15 @@ is_selected() { [[ " ${selected[*]} " == *" $1 "* ]]; }
 # for_each_system FUNCTION
 # On one machine the systems run side by side and share the --nj jobs. On a cluster each gets --nj of its own.
 for_each_system() {
-  local width=${#selected[@]} all_jobs=$nj
+  local width=${#selected[@]} all_jobs=$nj system queue=()
   local nj=$all_jobs
   if [[ ${cmd%% *} =~ (^|/)(run_jobs\.sh|run\.pl)$ ]]; then
     if ((width > all_jobs)); then width=$all_jobs; fi
     nj=$((all_jobs / width))
   fi
-  in_parallel "$width" "$1" "${selected[@]}"
+  # The costly systems stand last in the grid. They start first, so that no core is left waiting for them.
+  for system in "${selected[@]}"; do queue=("$system" "${queue[@]}"); done
+  in_parallel "$width" "$1" "${queue[@]}"
 }
 
 parts() { if [ -d "$data/dev" ]; then echo train dev test; else echo train test; fi; }
