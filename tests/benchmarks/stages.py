@@ -82,7 +82,7 @@ def speed(seconds, rounds):
 
 def scaling(rounds):
     def row(name):
-        start = median(run(name, STAGES[name], "one").wall for _ in range(2 * rounds + 1))
+        start = median(run(name, STAGES[name], "one").cpu for _ in range(2 * rounds + 1))
         tenth, whole, minutes, hour = (
             run(name, STAGES[name], key) for key in ("tenth", "all", "minutes", "hour")
         )
@@ -97,7 +97,7 @@ def scaling(rounds):
 
     header = [
         "Stage",
-        "One utterance, s",
+        "One utterance, CPU s",
         "10 x utterances: time",
         "memory",
         "10 x length: time",
