@@ -118,7 +118,7 @@ def test_the_local_runner_takes_kaldis_syntax():
 def test_kaldi_accepts_every_directory_and_does_not_normalise_again(kaldi_root):
     Path("utils").symlink_to(kaldi_root / "egs/wsj/s5/utils")
     run = "--nj", 2, "--cmd", "utils/run.pl --mem 1G"
-    shell("local/make_mvdr.sh", *run, "data/train")
+    shell("local/make_mvdr.sh", *run, "--frame-shift", 5, "data/train")  # enough frames to train on
     shell("local/apply_cepstral_norm.sh", *run, "--method", "heq", "data/train", "data/heq")
     for name in "cdcn", "robust_frontend":
         sizes = ["--num-silence", 2, "--num-speech", 4] if name == "cdcn" else []
