@@ -51,5 +51,3 @@ publish() {
     mv "$1/.new" "$1/${file##*/}"
   done
 }
-
-absolute() { (cd "$1" && pwd); }
