@@ -32,10 +32,11 @@ if [ -n "$utt2class" ]; then models=$work/classes; fi
 for pass in $(seq "$passes"); do
   run_tool "$out/log/align.$pass.JOB.log" align-gmm "${cmvn[@]}" "${routing[@]}" "$work/final.mdl" "$lang" \
     "scp:$pieces/JOB/feats.scp" "ark:$pieces/JOB/text" "ark:$pieces/ali.JOB"
-  cat "$pieces"/ali.* >"$pieces/alignments"
-  run_tool "$out/log/adapt.$pass.log" adapt-gmm "${cmvn[@]//"$pieces/JOB"/"$data"}" "${routing[@]}" \
-    ${utt2class:+"--utt2class=$utt2class"} "${forwarded[@]}" "$work/final.mdl" "scp:$data/feats.scp" \
-    "ark:$pieces/alignments" "$models"
+  adapt=(adapt-gmm "--share-dir=$pieces" "--num-jobs=$nj" "${cmvn[@]}" "${routing[@]}"
+    ${utt2class:+"--utt2class=$utt2class"} "${forwarded[@]}"
+    "$work/final.mdl" "scp:$pieces/JOB/feats.scp" "ark:$pieces/ali.JOB" "$models")
+  run_tool "$out/log/gather.$pass.JOB.log" "${adapt[@]}" --phase=gather --job=JOB
+  run_tool "$out/log/adapt.$pass.log" "${adapt[@]//JOB/1}" --phase=fit
   if [ -n "$utt2class" ]; then routing=("--utt2class=$utt2class" "--class-models=$models"); fi
 done
 rm -rf "$out/classes"

@@ -4,7 +4,7 @@
 # Usage: local/train_robust_frontend.sh [options] <data> <model>
 #  e.g.: local/train_robust_frontend.sh data/train exp/robust/model.npz
 #
-#   --cmd CMD                  runner of the one job, which trains on a sample of bounded size
+#   --nj N, --cmd CMD          jobs [4], and their runner: run.pl, queue.pl, slurm.pl [local/run_jobs.sh]
 #   --mfcc-config FILE         config of the features [the one beside them, else conf/mfcc.conf]
 # Any other option goes to train-robust-frontend.
 set -euo pipefail

@@ -4,7 +4,7 @@
 # Usage: local/train_segmenter.sh [options] <data> <model>
 #  e.g.: local/train_segmenter.sh --num-classes 6 data/train exp/segmenter/model.npz
 #
-#   --cmd CMD                  runner of the one job, which trains on a sample of bounded size
+#   --nj N, --cmd CMD          jobs [4], and their runner: run.pl, queue.pl, slurm.pl [local/run_jobs.sh]
 #   --labels FILE              [<data>/labels]
 # Any other option goes to train-segmenter. The log shows the classes.
 set -euo pipefail
@@ -14,7 +14,4 @@ labels=
 start_step 'labels *' 2 2 "$@"
 data=${arguments[0]} model=${arguments[1]}
 require_files "$data/wav.scp" "${labels:=$data/labels}"
-mkdir -p "$(dirname "$model")"
-run_tool "$(dirname "$model")/log/train-segmenter.log" train-segmenter "${forwarded[@]}" \
-  "scp:$data/wav.scp" "$labels" "$model"
-say "wrote $model"
+train_in_jobs "$model" gather train-segmenter "${forwarded[@]}" "scp:$data/wav.scp" "$labels"

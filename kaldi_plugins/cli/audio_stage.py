@@ -43,8 +43,8 @@ class AudioOptions(ChannelOptions):
     min_duration: float = option(0.0, "Skip utterances shorter than this, in seconds", low=0)
     seed: int = option(0, "Seed of the dither, which is combined with each utterance's key", low=0)
 
-    def read(self, rspecifier: str) -> Iterator[tuple[str, Waveform]]:
-        return read_waveforms(rspecifier, segments=self.segments or None, channel=self.channel)
+    def read(self, rspecifier: str, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, Waveform]]:
+        return read_waveforms(rspecifier, segments=self.segments or None, channel=self.channel, wanted=wanted)
 
     def samples_at(self, waveform: Waveform, rate: float) -> Floats:
         if waveform.duration < self.min_duration:

@@ -63,11 +63,16 @@ def run_stage(
 
 
 def map_utterances(
-    table: Iterable[tuple[str, T]], transform: Callable[[str, T], R], nj: int = 1
+    table: Iterable[tuple[str, T]],
+    transform: Callable[[str, T], R],
+    nj: int = 1,
+    *,
+    may_be_empty: bool = False,
 ) -> Generator[tuple[str, R], None, None]:
     """Map a table in order, with a progress bar and a closing count.
 
-    An UnusableUtteranceError skips its utterance with a warning. It is an error if none is left.
+    An UnusableUtteranceError skips its utterance with a warning. It is an error if none is left, unless the
+    table ``may_be_empty``, as one job's share may.
     """
 
     def attempt(entry: tuple[str, T]) -> tuple[str, R | UnusableUtteranceError]:
@@ -86,7 +91,7 @@ def map_utterances(
             else:
                 done += 1
                 yield key, result
-    if not done:
+    if not done and not may_be_empty:
         cause = f"all {skipped.count} were skipped" if skipped.count else "the input is empty"
         raise InputError(f"no utterance was done: {cause}")
     _log.info("Done %d utterances, skipped %d.", done, skipped.count)

@@ -1,16 +1,13 @@
 """The flags that say which features go into and come out of the normalisation and compensation tools."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from kaldi_plugins.arrays import Floats
 from kaldi_plugins.cli.arguments import StandardOptions
 from kaldi_plugins.cli.audio_stage import ExtractionOptions
-from kaldi_plugins.cli.driver import map_utterances
 from kaldi_plugins.features import MfccOptions
-from kaldi_plugins.io import read_config, read_features
+from kaldi_plugins.io import read_config
 from kaldi_plugins.io.model_files import Settings
 from kaldi_plugins.options import Options, flags_of, option
 from kaldi_plugins.robust.space import FeatureSpace
@@ -40,9 +37,3 @@ class SpaceOptions(Options):
             fields = [flag.field for flag in flags_of(MfccOptions).values()]
             mfcc = MfccOptions(**{field: trained[field] for field in fields if field in trained})
         return FeatureSpace(input=self.input, output=self.output, mfcc=mfcc)
-
-
-def training_utterances(rspecifier: str, space: FeatureSpace) -> Iterator[Floats]:
-    """A table's matrices, checked here so that an error can name its utterance."""
-    table = map_utterances(read_features(rspecifier), lambda _key, features: space.checked(features))
-    return (features for _, features in table)

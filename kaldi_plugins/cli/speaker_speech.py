@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,31 +27,36 @@ class SpeechOptions(WorkerOptions, SpeakerOptions, AudioOptions):
 
 
 def read_speaker_speech(
-    rspecifier: str, options: SpeechOptions, framing: FrameOptions, limit: int
+    rspecifier: str,
+    options: SpeechOptions,
+    framing: FrameOptions,
+    limit: int,
+    speakers: Speakers,
+    share: Container[str] | None = None,
 ) -> Iterator[tuple[str, Floats]]:
     """Each speaker that has audio, with up to ``limit`` windowed frames; none if all of it was skipped.
 
-    A speaker comes as soon as the last utterance is read, so memory does not grow with the corpus.
+    A speaker comes as soon as the last utterance is read, so memory does not grow with the corpus. A job
+    names the speakers of its ``share``.
     """
-    speakers = Speakers(options)
     unread = Counter(speakers.utt2spk.values())
     samples: dict[str, Reservoir] = {}
+    tally: Counter[bool] = Counter()
+
+    def is_wanted(key: str) -> bool:
+        """As in Kaldi, the speaker list also selects the utterances."""
+        is_listed = not speakers.source or key in speakers.utt2spk
+        tally[is_listed] += 1
+        return is_listed and (share is None or speakers.of(key) in share)
 
     def listed() -> Iterator[tuple[str, Waveform]]:
-        """As in Kaldi, the speaker list also selects the utterances."""
-        found = unlisted = 0
-        for key, waveform in options.read(rspecifier):
-            if speakers.source and key not in speakers.utt2spk:
-                unlisted += 1
-                continue
-            found += 1
-            speaker = speakers.of(key)
-            if speaker not in samples:
+        for key, waveform in options.read(rspecifier, is_wanted):
+            if (speaker := speakers.of(key)) not in samples:
                 samples[speaker] = Reservoir(limit, utterance_seed(speaker, options.seed))
             yield key, waveform
-        if unlisted and not found:
-            raise InputError(f"{speakers.source} lists none of the utterances of {rspecifier}")
-        if unlisted:
+        if unlisted := tally[False]:
+            if not tally[True]:
+                raise InputError(f"{speakers.source} lists none of the utterances of {rspecifier}")
             _log.warning(
                 "%s gives no speaker for %d utterances; they are not used", speakers.source, unlisted
             )
@@ -60,7 +65,7 @@ def read_speaker_speech(
         audio = options.samples_at(waveform, framing.sample_frequency)
         return speech_frames(audio, framing, limit, seed=utterance_seed(key, options.seed))
 
-    for key, frames in map_utterances(listed(), select):
+    for key, frames in map_utterances(listed(), select, may_be_empty=share is not None):
         speaker = speakers.of(key)
         samples[speaker].add(frames)
         unread[speaker] -= 1

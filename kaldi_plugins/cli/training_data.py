@@ -1,24 +1,17 @@
 """A data directory as batches of training examples, whole or as one job's share."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
 from kaldi_plugins.asr.training_set import Example
 from kaldi_plugins.cli.recogniser_input import InputOptions
+from kaldi_plugins.cli.shares import ShareOptions
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.text import read_map, read_transcripts
-from kaldi_plugins.options import Options, option
 
 # Jobs take whole batches, so that the statistics are the same for any number of jobs.
 _BATCH_SIZE = 128
-
-
-@dataclass(frozen=True, kw_only=True)
-class ShareOptions(Options):
-    job: int = option(1, "Number of this job, from 1", low=1)
-    num_jobs: int = option(1, "Number of jobs that share the data", low=1)
 
 
 def read_batches(data: Path, share: ShareOptions) -> Iterator[list[Example]]:

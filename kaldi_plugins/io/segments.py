@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
@@ -60,18 +60,23 @@ def write_segments(name: FileName, segments: Iterable[Segment]) -> None:
 
 
 def read_waveforms(
-    rspecifier: str, *, segments: FileName | None = None, channel: int = -1
+    rspecifier: str,
+    *,
+    segments: FileName | None = None,
+    channel: int = -1,
+    wanted: Callable[[str], bool] = bool,
 ) -> Iterator[tuple[str, Waveform]]:
     """Each utterance of an audio table: its recordings whole, or as a ``segments`` file cuts them.
 
     Utterances come in the order of the table, or of ``segments``. A ``channel`` of -1 expects mono, and
-    otherwise warns and takes the first. A segment's own channel comes before it.
+    otherwise warns and takes the first. A segment's own channel comes before it. Audio is only decoded if
+    its utterance's key is ``wanted``.
     """
     if segments is not None:
-        yield from _read_segmented(rspecifier, segments, channel)
+        yield from _read_segmented(rspecifier, segments, channel, wanted)
         return
     specifier = parse_rspecifier(rspecifier)
-    for key, recording in read_recordings(rspecifier):
+    for key, recording in read_recordings(rspecifier, wanted):
         with skip_if_permitted(specifier), blame(key):
             yield key, recording.read(choose_channel(key, recording, channel))
 
@@ -82,8 +87,11 @@ def choose_channel(key: str, recording: Recording, channel: int) -> int:
     return 0 if channel == -1 else channel
 
 
-def _read_segmented(rspecifier: str, name: FileName, channel: int) -> Iterator[tuple[str, Waveform]]:
-    specifier, segments = parse_rspecifier(rspecifier), read_segments(name)
+def _read_segmented(
+    rspecifier: str, name: FileName, channel: int, wanted: Callable[[str], bool]
+) -> Iterator[tuple[str, Waveform]]:
+    specifier = parse_rspecifier(rspecifier)
+    segments = [segment for segment in read_segments(name) if wanted(segment.key)]
     uses = Counter(segment.recording for segment in segments)
     source = (
         _ListedRecordings(specifier.name) if specifier.is_script else _ArchivedRecordings(rspecifier, uses)

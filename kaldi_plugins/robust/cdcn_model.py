@@ -11,8 +11,8 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.model_files import ModelFormat, Settings
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import option
-from kaldi_plugins.robust.codebook import TrainingOptions
 from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.robust.trainer import Trainer, TrainingOptions
 from kaldi_plugins.robust.vad import clean_speech_frames
 from kaldi_plugins.stats.gmm import train_gmm
 from kaldi_plugins.stats.sampling import Reservoir
@@ -70,26 +70,32 @@ def train_cdcn(
     utterances: Iterable[ArrayLike], options: CdcnTrainingOptions | None = None, *, space: FeatureSpace
 ) -> CdcnModel:
     """Fit the pauses and the speech of clean utterances, which are read once."""
-    options = options or CdcnTrainingOptions()
-    settings = space.settings()
-    pauses, speech = Reservoir(options.max_frames, options.seed), Reservoir(options.max_frames, options.seed)
-    for features in utterances:
-        log_mel = space.to_log_mel(space.checked(features))
+    return CdcnTrainer(options or CdcnTrainingOptions(), space).train(utterances)
+
+
+class CdcnTrainer(Trainer[CdcnModel]):
+    def __init__(self, options: CdcnTrainingOptions, space: FeatureSpace) -> None:
+        super().__init__(space, [Reservoir(options.max_frames, options.seed) for _side in range(2)])
+        self._options = options
+
+    def _rows_of(self, log_mel: Floats) -> list[Floats]:
         is_speech, centred = clean_speech_frames(log_mel), log_mel - log_mel.mean(axis=0, dtype=np.float64)
-        pauses.add(centred[~is_speech])
-        speech.add(centred[is_speech])
-    sides = {"silence": (pauses, options.num_silence), "speech": (speech, options.num_speech)}
-    for side, (sample, size) in sides.items():
-        if len(sample.rows) < size:
-            raise InputError(
-                f"{len(sample.rows)} frames of {side} are too few for --num-{side}={size}; give more data"
-            )
-    gmms = [train_gmm(sample.rows, size, seed=options.seed) for sample, size in sides.values()]
-    counts = np.concatenate((pauses.seen * gmms[0].weights, speech.seen * gmms[1].weights))
-    return CdcnModel(
-        means=np.concatenate([gmm.means for gmm in gmms]),
-        variances=np.concatenate([gmm.variances for gmm in gmms]).clip(min=_VARIANCE_FLOOR),
-        weights=counts / counts.sum(),
-        num_silence=options.num_silence,
-        settings=settings,
-    )
+        return [centred[~is_speech], centred[is_speech]]
+
+    def fit(self) -> CdcnModel:
+        options, (pauses, speech) = self._options, self.samples
+        sides = {"silence": (pauses, options.num_silence), "speech": (speech, options.num_speech)}
+        for side, (sample, size) in sides.items():
+            if len(sample.rows) < size:
+                raise InputError(
+                    f"{len(sample.rows)} frames of {side} are too few for --num-{side}={size}; give more data"
+                )
+        gmms = [train_gmm(sample.rows, size, seed=options.seed) for sample, size in sides.values()]
+        counts = np.concatenate((pauses.seen * gmms[0].weights, speech.seen * gmms[1].weights))
+        return CdcnModel(
+            means=np.concatenate([gmm.means for gmm in gmms]),
+            variances=np.concatenate([gmm.variances for gmm in gmms]).clip(min=_VARIANCE_FLOOR),
+            weights=counts / counts.sum(),
+            num_silence=options.num_silence,
+            settings=self.settings,
+        )

@@ -11,9 +11,10 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.model_files import ModelFormat, Settings
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.options import Options, option
+from kaldi_plugins.options import option
 from kaldi_plugins.robust.noise import noise_offset
 from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.robust.trainer import Trainer, TrainingOptions
 from kaldi_plugins.robust.vad import clean_speech_frames
 from kaldi_plugins.stats.kmeans import kmeans
 from kaldi_plugins.stats.sampling import Reservoir
@@ -21,12 +22,6 @@ from kaldi_plugins.stats.sampling import Reservoir
 _FORMAT = ModelFormat("codebook", 1)
 _LEAST_RELATIVE_POWER = 1e-30
 _LEAST_SPEECH_SHARE = 0.01
-
-
-@dataclass(frozen=True, kw_only=True)
-class TrainingOptions(Options):
-    max_frames: int = option(100_000, "Train on a random sample of at most this many frames", low=1)
-    seed: int = option(0, "Seed of the sample and of the first centres", low=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,23 +73,30 @@ def train_codebook(
     utterances: Iterable[ArrayLike], options: CodebookOptions | None = None, *, space: FeatureSpace
 ) -> Codebook:
     """Cluster the frames of clean utterances, which are read once."""
-    options = options or CodebookOptions()
-    settings, sample = space.settings(), Reservoir(options.max_frames, options.seed)
-    for features in utterances:
-        log_mel = space.to_log_mel(space.checked(features))
-        sample.add(log_mel[clean_speech_frames(log_mel)] if options.speech_only else log_mel)
-    frames = sample.rows
-    if len(frames) < options.size:
-        kind = "speech frames" if options.speech_only else "frames"
-        raise InputError(f"{len(frames)} {kind} are too few for --size={options.size}; give more speech")
-    if options.domain == "log":
-        means, labels = kmeans(frames, options.size, seed=options.seed)
-    else:
-        peak = float(frames.max())
-        power, labels = kmeans(np.exp(frames - peak, dtype=np.float64), options.size, seed=options.seed)
-        means = peak + np.log(np.maximum(power, _LEAST_RELATIVE_POWER))
-    counts = np.bincount(labels, minlength=options.size) if options.weighted else np.ones(options.size)
-    return Codebook(means.astype(np.float32), counts / counts.sum(), settings)
+    return CodebookTrainer(options or CodebookOptions(), space).train(utterances)
+
+
+class CodebookTrainer(Trainer[Codebook]):
+    def __init__(self, options: CodebookOptions, space: FeatureSpace) -> None:
+        super().__init__(space, [Reservoir(options.max_frames, options.seed)])
+        self._options = options
+
+    def _rows_of(self, log_mel: Floats) -> list[Floats]:
+        return [log_mel[clean_speech_frames(log_mel)] if self._options.speech_only else log_mel]
+
+    def fit(self) -> Codebook:
+        options, frames = self._options, self.samples[0].rows
+        if len(frames) < options.size:
+            kind = "speech frames" if options.speech_only else "frames"
+            raise InputError(f"{len(frames)} {kind} are too few for --size={options.size}; give more speech")
+        if options.domain == "log":
+            means, labels = kmeans(frames, options.size, seed=options.seed)
+        else:
+            peak = float(frames.max())
+            power, labels = kmeans(np.exp(frames - peak, dtype=np.float64), options.size, seed=options.seed)
+            means = peak + np.log(np.maximum(power, _LEAST_RELATIVE_POWER))
+        counts = np.bincount(labels, minlength=options.size) if options.weighted else np.ones(options.size)
+        return Codebook(means.astype(np.float32), counts / counts.sum(), self.settings)
 
 
 def _energies(log_mel: Floats) -> Floats:

@@ -14,7 +14,8 @@ from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.corruption import LONGEST_PIECE, Corrupter
 from kaldi_plugins.robust.frontend_input import VIEWS, cepstra_of, equalised, network_input
 from kaldi_plugins.robust.network import Network, fit
-from kaldi_plugins.robust.space import FeatureSpace, require_bins
+from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.robust.trainer import Trainer
 from kaldi_plugins.robust.vad import quiet_frames
 from kaldi_plugins.stats.sampling import Reservoir
 
@@ -24,6 +25,7 @@ _DELAYS = (1, 2, 4, 8, 16)
 _LEAST_FRAMES = 200
 _LEAST_DEVIATION = 1e-3
 _MOST_PASSES = 20
+_PADDING = 1000.0  # no log-mel spectrum comes near it
 _TRIMMED_SHARE, _MUTED_SHARE = 0.25, 0.05
 _LONGEST_TRIM, _LONGEST_MUTE = 40, 60
 _CHUNK_FRAMES, _BATCH_CHUNKS, _POOL_BATCHES = 200, 5, 40
@@ -77,36 +79,39 @@ def train_robust_frontend(
     utterances: Iterable[ArrayLike], options: RobustTrainingOptions | None = None, *, space: FeatureSpace
 ) -> RobustModel:
     """Learn to undo simulated noise on clean utterances, which are read once."""
-    options = options or RobustTrainingOptions()
-    settings, speech = space.settings(), _sample(utterances, options, space)
-    if (frames := sum(map(len, speech))) < _LEAST_FRAMES:
-        raise InputError(f"{frames} frames are too few to train on; give some minutes of clean speech")
-    bins = speech[0].shape[1]
-    count = space.num_ceps(bins)
-    cepstra = [cepstra_of(piece, count) for piece in speech]
-    variances = np.average([piece.var(axis=0) for piece in cepstra], axis=0, weights=list(map(len, speech)))
-    deviations = np.maximum(np.sqrt(variances), _LEAST_DEVIATION).astype(np.float32)
-    random = np.random.default_rng(options.seed)
-    network = Network.untrained(VIEWS * count, _WIDTH, count, _DELAYS, random)
-    steps = min(options.noisy_frames, _MOST_PASSES * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
-    examples = _examples(speech, list(map(equalised, cepstra)), random)
-    fit(network, _batches(examples, count, random), steps, _ERROR_METRIC)
-    return RobustModel(network, deviations, bins, settings)
+    return RobustTrainer(options or RobustTrainingOptions(), space).train(utterances)
 
 
-def _sample(
-    utterances: Iterable[ArrayLike], options: RobustTrainingOptions, space: FeatureSpace
-) -> list[Floats]:
-    """Log-mel spectra, with long utterances in pieces. Each is sampled as one row, padded with NaN."""
-    sample, bins = Reservoir(options.max_utterances, options.seed), 0
-    for features in utterances:
-        log_mel = space.to_log_mel(space.checked(features))
-        require_bins(log_mel, bins := bins or log_mel.shape[1])
-        for piece in np.array_split(log_mel, -(-len(log_mel) // LONGEST_PIECE)):
-            row = np.full((1, LONGEST_PIECE * bins), np.nan, np.float32)
-            row[0, : piece.size] = piece.ravel()
-            sample.add(row)
-    return [row[~np.isnan(row)].reshape(-1, bins) for row in sample.rows]
+class RobustTrainer(Trainer[RobustModel]):
+    def __init__(self, options: RobustTrainingOptions, space: FeatureSpace) -> None:
+        super().__init__(space, [Reservoir(options.max_utterances, options.seed)])
+        self._options = options
+
+    def _rows_of(self, log_mel: Floats) -> list[Floats]:
+        """Long utterances come in pieces. Each is sampled as one padded row."""
+        pieces = np.array_split(log_mel, -(-len(log_mel) // LONGEST_PIECE))
+        rows = np.full((len(pieces), LONGEST_PIECE * log_mel.shape[1]), _PADDING, np.float32)
+        for row, piece in zip(rows, pieces, strict=True):
+            row[: piece.size] = piece.ravel()
+        return [rows]
+
+    def fit(self) -> RobustModel:
+        options, rows = self._options, self.samples[0].rows
+        bins = rows.shape[1] // LONGEST_PIECE
+        speech = [row[row != _PADDING].reshape(-1, bins) for row in rows]
+        lengths = list(map(len, speech))
+        if (frames := sum(lengths)) < _LEAST_FRAMES:
+            raise InputError(f"{frames} frames are too few to train on; give some minutes of clean speech")
+        count = self.space.num_ceps(bins)
+        cepstra = [cepstra_of(piece, count) for piece in speech]
+        variances = np.average([piece.var(axis=0) for piece in cepstra], axis=0, weights=lengths)
+        deviations = np.maximum(np.sqrt(variances), _LEAST_DEVIATION).astype(np.float32)
+        random = np.random.default_rng(options.seed)
+        network = Network.untrained(VIEWS * count, _WIDTH, count, _DELAYS, random)
+        steps = min(options.noisy_frames, _MOST_PASSES * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
+        examples = _examples(speech, list(map(equalised, cepstra)), random)
+        fit(network, _batches(examples, count, random), steps, _ERROR_METRIC)
+        return RobustModel(network, deviations, bins, self.settings)
 
 
 def _examples(speech: list[Floats], targets: list[Floats], random: np.random.Generator) -> Iterator[Floats]:

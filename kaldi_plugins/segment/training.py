@@ -13,7 +13,7 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.labels import Label
 from kaldi_plugins.options import Options, option
-from kaldi_plugins.segment.augment import Augmenter
+from kaldi_plugins.segment.augment import Augmenter, Variation
 from kaldi_plugins.segment.classes import (
     KINDS,
     SPEECH_KINDS,
@@ -26,7 +26,6 @@ from kaldi_plugins.segment.classes import (
 from kaldi_plugins.segment.excerpts import Excerpts
 from kaldi_plugins.segment.features import (
     LEAST_RATE,
-    Measures,
     Samples,
     Variant,
     analysis_rate,
@@ -71,26 +70,59 @@ def train_segmenter(
     recordings: Iterable[tuple[Samples, int, Sequence[Label]]], options: SegmenterOptions | None = None
 ) -> Segmenter:
     """Train on the samples (on the 16-bit scale), the sample rate and the labels of each recording."""
-    options = options or SegmenterOptions()
-    manual = options.classes == "manual"
-    design = load_partition(options.manual_classes) if manual else load_questions(options.questions)
-    random = np.random.default_rng(options.seed)
-    excerpts = Excerpts(analysis_rate(options.sample_frequency), random)
-    for recording in recordings:
-        excerpts.add(*recording)
-    if not any(base.kind in SPEECH_KINDS for base in excerpts.audio):
-        raise InputError("the labels cover no speech: none has the sex M or F and lasts 0.1 s or more")
-    augmenter = Augmenter(excerpts.audio, random) if options.augment else None
+    trainer = SegmenterTrainer(recordings, options or SegmenterOptions())
+    return trainer.fit({base: trainer.frames_of(versions) for base, versions in trainer.versions.items()})
 
-    mean, lda, frames = _discriminant_frames(excerpts, augmenter, options)
-    partition = design if isinstance(design, Partition) else _tree(frames, excerpts, design, options)
-    classes = list(_train_classes(partition, frames, excerpts, options))
-    bigram = _bigram(partition, [sound.name for sound in classes], excerpts)
-    model = Segmenter(
-        round(options.sample_frequency), options.features, mean, lda, partition, classes, bigram
-    )
-    confusions = _confusions(model, excerpts, augmenter)
-    return dataclasses.replace(model, merged=confusable_groups(classes, confusions, options.merge_above))
+
+class SegmenterTrainer:
+    """Most of the time goes into ``frames_of`` the ``versions``, which jobs can share out."""
+
+    def __init__(
+        self, recordings: Iterable[tuple[Samples, int, Sequence[Label]]], options: SegmenterOptions
+    ) -> None:
+        self._options, manual = options, options.classes == "manual"
+        self._design = load_partition(options.manual_classes) if manual else load_questions(options.questions)
+        random = np.random.default_rng(options.seed)
+        self._excerpts = excerpts = Excerpts(analysis_rate(options.sample_frequency), random)
+        for recording in recordings:
+            excerpts.add(*recording)
+        if not any(base.kind in SPEECH_KINDS for base in excerpts.audio):
+            raise InputError("the labels cover no speech: none has the sex M or F and lasts 0.1 s or more")
+        self._augmenter = Augmenter(excerpts.audio, random) if options.augment else None
+        self.versions = {base: list(self._versions_of(base)) for base in sorted(excerpts.audio)}
+
+    def frames_of(self, versions: Sequence[Floats | Variation]) -> Floats:
+        """The features before LDA, of one version or more."""
+        options, stride = self._options, min(_STRIDE, 1 + self._options.augment)
+        audio = (each.render() if isinstance(each, Variation) else each for each in versions)
+        measures = (measure(samples, self._excerpts.rate) for samples in audio)
+        return np.concatenate([expand(each, options.features)[::stride].copy() for each in measures])
+
+    def fit(self, frames: dict[BaseClass, Floats]) -> Segmenter:
+        """From the frames of all versions of each base class, which it replaces by those after LDA."""
+        options, excerpts, design = self._options, self._excerpts, self._design
+        mean, lda = train_lda(list(frames.values()), _LDA_DIM)
+        if options.features == "mel":
+            lda = np.eye(len(mean))
+        mean, lda = mean.astype(np.float32), lda.astype(np.float32)
+        for base, rows in frames.items():
+            frames[base] = (rows - mean) @ lda
+        partition = design if isinstance(design, Partition) else _tree(frames, excerpts, design, options)
+        classes = list(_train_classes(partition, frames, excerpts, options))
+        bigram = _bigram(partition, [sound.name for sound in classes], excerpts)
+        model = Segmenter(
+            round(options.sample_frequency), options.features, mean, lda, partition, classes, bigram
+        )
+        confusions = _confusions(model, excerpts, self._augmenter)
+        return dataclasses.replace(model, merged=confusable_groups(classes, confusions, options.merge_above))
+
+    def _versions_of(self, base: BaseClass) -> Iterator[Floats | Variation]:
+        # Shows have little music, and it differs the most from show to show.
+        copies = self._options.augment * (3 if base.kind == "music" else 1)
+        for samples in self._excerpts.audio[base]:
+            yield samples
+            if self._augmenter:
+                yield from (self._augmenter.vary(samples, base) for _ in range(copies))
 
 
 def confusable_groups(classes: Sequence[SoundClass], confusions: Floats, threshold: float) -> str:
@@ -102,34 +134,6 @@ def confusable_groups(classes: Sequence[SoundClass], confusions: Floats, thresho
             joined = sorted(index for group in groups if a in group or b in group for index in group)
             groups = [group for group in groups if group[0] not in joined] + [joined]
     return ",".join("+".join(classes[i].name for i in group) for group in sorted(groups) if len(group) > 1)
-
-
-def _versions(
-    excerpts: Excerpts, base: BaseClass, augmenter: Augmenter | None, copies: int
-) -> Iterator[Measures]:
-    if base.kind == "music":  # shows have little of it, and it differs the most from show to show
-        copies *= 3
-    for samples in excerpts.audio[base]:
-        yield measure(samples, excerpts.rate)
-        for _ in range(copies):
-            if augmenter:
-                yield measure(augmenter.vary(samples, base), excerpts.rate)
-
-
-def _discriminant_frames(
-    excerpts: Excerpts, augmenter: Augmenter | None, options: SegmenterOptions
-) -> tuple[Floats, Floats, dict[BaseClass, Floats]]:
-    """The LDA's mean and matrix, and each base class's frames after it."""
-    stride = min(_STRIDE, 1 + options.augment)
-    frames = {}
-    for base in sorted(excerpts.audio):
-        versions = _versions(excerpts, base, augmenter, options.augment)
-        frames[base] = np.concatenate([expand(each, options.features)[::stride].copy() for each in versions])
-    mean, lda = train_lda(list(frames.values()), _LDA_DIM)
-    if options.features == "mel":
-        lda = np.eye(len(mean))
-    mean, lda = mean.astype(np.float32), lda.astype(np.float32)
-    return mean, lda, {base: (rows - mean) @ lda for base, rows in frames.items()}
 
 
 def _tree(
@@ -185,7 +189,9 @@ def _confusions(model: Segmenter, excerpts: Excerpts, augmenter: Augmenter | Non
         true = model.names.index(model.partition.class_of[base])
         trials = audio[:: -(-len(audio) // _TRIALS_PER_BASE_CLASS)]
         for samples in trials:
-            measures = measure(augmenter.vary(samples, base) if augmenter else samples, excerpts.rate)
+            measures = measure(
+                augmenter.vary(samples, base).render() if augmenter else samples, excerpts.rate
+            )
             found = model.scores(model.project(measures)[::_STRIDE]).sum(axis=0).argmax()
             confusions[true, found] += excerpts.frames[base] / len(trials)
     return confusions

@@ -46,9 +46,7 @@ transform_features() {
 train_on_features() {
   require_files "$2/feats.scp"
   describe_features "$2"
-  mkdir -p "$(dirname "$3")"
-  run_tool "$(dirname "$3")/log/$1.log" "$1" "${description[@]}" "${forwarded[@]}" "scp:$2/feats.scp" "$3"
-  say "wrote $3"
+  train_in_jobs "$3" 'count gather' "$1" "${description[@]}" "${forwarded[@]}" "scp:$2/feats.scp"
 }
 
 # write_pieces LOG PIECES TOOL ARGUMENT...

@@ -38,6 +38,29 @@ run_tool() {
   $cmd "${range[@]}" "$log" kaldi-plugins "${words[@]}" || exit
 }
 
+# train_in_jobs MODEL 'ROUND...' TOOL ARGUMENT...
+# In each ROUND, count or gather, the jobs pass over their shares of the data. One more job then fits MODEL, the
+# tool's last argument, to what they gathered, which is of bounded size.
+train_in_jobs() {
+  local model=$1 rounds=$2 tool=$3 logs shares=$1.shares round phases=()
+  logs=$(dirname "$model")/log
+  mkdir -p "$logs"
+  if ((nj > 1)); then
+    rm -rf "$shares"
+    mkdir "$shares"
+    phases=("--share-dir=$shares" "--num-jobs=$nj")
+    for round in $rounds; do
+      local gather=(--phase=gather --job=JOB)
+      if [ "$round" = count ]; then gather+=(--count-only); fi
+      run_tool "$logs/$tool.$round.JOB.log" "$tool" "${phases[@]}" "${gather[@]}" "${@:4}" "$model"
+    done
+    phases+=(--phase=fit)
+  fi
+  run_tool "$logs/$tool.log" "$tool" "${phases[@]}" "${@:4}" "$model"
+  rm -rf "$shares"
+  say "wrote $model"
+}
+
 # The runners give their words to bash, and wrap any with white space in quotes; so leave none.
 quote_for_runner() {
   local word

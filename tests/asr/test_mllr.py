@@ -10,7 +10,7 @@ from kaldi_plugins.io import read_vectors
 from kaldi_plugins.io.text import read_map, read_transcripts
 from kaldi_plugins.stats.gmm import DiagGmm
 
-from support import write_table
+from support import shell, write_table
 
 WORDS = "ABCDEF"
 CHANNELS = {"near": (1.0, 0.0), "far": (0.6, 2.2)}
@@ -113,6 +113,20 @@ def test_specialists_and_unsupervised_passes_beat_the_general_model(cli, recogni
     base, far = read_model("final.mdl"), read_model("models/far.mdl")
     np.testing.assert_allclose(far.gmms[1].variances, base.gmms[1].variances, rtol=1e-5)
     assert set(read_map("both/utt2class").values()) == {path.stem for path in Path("models").iterdir()}
+
+
+def test_the_step_adapts_alike_in_one_job_and_in_three(cli, recogniser, workdir):
+    cli("install-steps", ".")
+    (workdir / "both/utt2spk").write_text((workdir / "both/utt2class").read_text())
+    routing = "--utt2class=both/utt2class"
+    cli("adapt-gmm", routing, "final.mdl", "scp:both/feats.scp", "ark:ali", "direct")
+    shell("local/adapt_gmm.sh", "--nj", 3, "--passes", 1, routing, ".", "lang", "both", "split")
+    assert (workdir / "split/log/gather.1.3.log").exists()
+    models = [
+        {path.name: path.read_bytes() for path in Path(d).iterdir()} for d in ("direct", "split/classes")
+    ]
+    assert len(models[0]) > 1
+    assert models[0] == models[1]
 
 
 def test_what_does_not_fit_is_refused(cli, recogniser, workdir):

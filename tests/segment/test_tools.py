@@ -19,6 +19,8 @@ from kaldi_plugins.io.wav import wav_bytes
 from kaldi_plugins.segment import Segmenter, SegmenterOptions, SegmentOptions, segment_audio, train_segmenter
 from kaldi_plugins.segment.scoring import SegmentationScore, labelled_pieces
 
+from support import shell
+
 QUICK = "--num-gauss=4", "--min-class-frames=500"
 
 
@@ -53,6 +55,13 @@ def metrics(show, model, gain):
     score, found = SegmentationScore(), segment_audio(np.rint(gain * show.audio.samples), RATE, model)
     score.add(labelled_pieces(show.labels, model), found)
     return score.metrics()
+
+
+def test_training_in_jobs_gives_the_model_of_one_process(cli, data, workdir):
+    cli("install-steps", ".")
+    shell("local/train_segmenter.sh", "--nj", 2, *QUICK, "--num-classes=4", data / "train", "exp/model")
+    assert (workdir / "exp/log/train-segmenter.gather.2.log").exists()
+    assert (workdir / "exp/model").read_bytes() == (data / "model").read_bytes()
 
 
 def test_a_show_is_cut_classed_plotted_and_scored(cli, data, workdir):

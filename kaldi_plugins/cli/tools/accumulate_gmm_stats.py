@@ -13,7 +13,8 @@ from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.training import Alignment
 from kaldi_plugins.asr.training_set import Example, accumulate
-from kaldi_plugins.cli.training_data import ShareOptions, read_batches
+from kaldi_plugins.cli.shares import ShareOptions
+from kaldi_plugins.cli.training_data import read_batches
 from kaldi_plugins.io import TableWriter
 from kaldi_plugins.io.table_reader import read_int_vectors
 from kaldi_plugins.options import option

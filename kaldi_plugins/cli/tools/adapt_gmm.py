@@ -2,13 +2,15 @@
 
 Alignments of the transcripts (align-gmm) make it supervised, and those of a first pass (decode-gmm
 --write-alignments) unsupervised. It writes <out-dir>/final.mdl or, with --utt2class, <out-dir>/CLASS.mdl, in
-Kaldi's format. With --class-models, each class starts from its model there.
+Kaldi's format. With --class-models, each class starts from its model there. With --phase=gather, give each
+job its own features and alignments.
 
 Example: kaldi-plugins adapt-gmm --utt2class=utt2class final.mdl scp:feats.scp ark:ali.ark exp/specialists
 See also: decode-gmm, classify-audio, label-segments
 """
 
 import logging
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from kaldi_plugins.arrays import Floats
@@ -17,6 +19,7 @@ from kaldi_plugins.asr.mllr import Mllr, MllrOptions, mllr_stats
 from kaldi_plugins.cli.driver import map_utterances
 from kaldi_plugins.cli.recogniser_input import InputOptions
 from kaldi_plugins.cli.routing import Router, RoutingOptions
+from kaldi_plugins.cli.shares import PhaseOptions, ShareFiles
 from kaldi_plugins.errors import UnusableUtteranceError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.table_reader import read_int_vectors
@@ -32,24 +35,41 @@ def main(
     options: MllrOptions,
     routing: RoutingOptions,
     source: InputOptions,
+    phases: PhaseOptions,
 ) -> None:
-    models = Router(read_model(model), routing)
-    alignments = dict(read_int_vectors(alignments_rspecifier))
+    models, shares = Router(read_model(model), routing), ShareFiles(phases, "mllr", options)
+    if phases.phase == "fit":
+        parts: Iterator[tuple[str, Floats]] = (
+            (name, file.array(name, 2)) for file in shares for name in file.arrays
+        )
+    else:
+        parts = _statistics(models, routing, source.read(feats_rspecifier), alignments_rspecifier)
+    totals: dict[str, Floats] = {}
+    for name, stats in parts:
+        totals[name] = stats + totals.get(name, 0)
+    if phases.phase == "gather":
+        shares.save(totals)
+        return
+    out_dir.mkdir(parents=True, exist_ok=True)
+    with all_or_nothing():
+        for name, stats in totals.items():
+            path = out_dir / name
+            write_model(path, Mllr(models.for_class(path.stem), options).adapt(stats))
+            _log.info("%s: adapted to %.0f frames", path, stats[:, 0].sum())
+
+
+def _statistics(
+    models: Router, routing: RoutingOptions, table: Iterable[tuple[str, Floats]], rspecifier: str
+) -> Iterator[tuple[str, Floats]]:
+    """For each utterance, the name of the model that it adapts, and its statistics."""
+    alignments = dict(read_int_vectors(rspecifier))
 
     def gather(key: str, features: Floats) -> Floats:
         if key not in alignments:
-            raise UnusableUtteranceError(f"it has no alignment in {alignments_rspecifier}")
+            raise UnusableUtteranceError(f"it has no alignment in {rspecifier}")
         if routing.utt2class and key not in models.classes:
             raise UnusableUtteranceError(f"it has no class in {routing.utt2class}")
         return mllr_stats(models(key), features, alignments[key])
 
-    totals: dict[str | None, Floats] = {}
-    for key, stats in map_utterances(source.read(feats_rspecifier), gather):
-        name = models.classes.get(key)
-        totals[name] = stats + totals.get(name, 0)
-    out_dir.mkdir(parents=True, exist_ok=True)
-    with all_or_nothing():
-        for name, stats in totals.items():
-            path = out_dir / f"{name or 'final'}.mdl"
-            write_model(path, Mllr(models.for_class(name), options).adapt(stats))
-            _log.info("%s: adapted to %.0f frames", path, stats[:, 0].sum())
+    for key, stats in map_utterances(table, gather):
+        yield f"{models.classes.get(key, 'final')}.mdl", stats

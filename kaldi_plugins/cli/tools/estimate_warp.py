@@ -13,6 +13,7 @@ import typing
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.cli.speaker_speech import SpeechOptions, read_speaker_speech
+from kaldi_plugins.cli.speakers import Speakers
 from kaldi_plugins.cli.workers import ordered_map
 from kaldi_plugins.errors import blame
 from kaldi_plugins.features.mvdr_options import FrontEndOptions
@@ -63,7 +64,7 @@ def main(
         return speaker, 1.0
 
     with TableWriter(warp_wspecifier) as writer:
-        speech = read_speaker_speech(wav_rspecifier, options, framing, search.max_frames)
+        speech = read_speaker_speech(wav_rspecifier, options, framing, search.max_frames, Speakers(options))
         warps = dict(ordered_map(estimate, speech, options.nj))
         for speaker in sorted(warps):
             writer.write(speaker, warps[speaker])

@@ -4,10 +4,16 @@ Example: kaldi-plugins train-cdcn --mfcc-config=conf/mfcc.conf scp:data/train/fe
 See also: apply-cdcn
 """
 
-from kaldi_plugins.cli.feature_space import SpaceOptions, training_utterances
-from kaldi_plugins.robust import CdcnTrainingOptions, train_cdcn
+from kaldi_plugins.cli.feature_space import SpaceOptions
+from kaldi_plugins.cli.sampled_training import SamplingOptions, run_training
+from kaldi_plugins.robust.cdcn_model import CdcnTrainer, CdcnTrainingOptions
 
 
-def main(feats_rspecifier: str, model_out: str, options: CdcnTrainingOptions, features: SpaceOptions) -> None:
-    space = features.space()
-    train_cdcn(training_utterances(feats_rspecifier, space), options, space=space).save(model_out)
+def main(
+    feats_rspecifier: str,
+    model_out: str,
+    options: CdcnTrainingOptions,
+    features: SpaceOptions,
+    phases: SamplingOptions,
+) -> None:
+    run_training(CdcnTrainer(options, features.space()), options, feats_rspecifier, model_out, phases)

@@ -4,10 +4,16 @@ Example: kaldi-plugins train-codebook --mfcc-config=conf/mfcc.conf scp:data/trai
 See also: apply-cepstral-norm
 """
 
-from kaldi_plugins.cli.feature_space import SpaceOptions, training_utterances
-from kaldi_plugins.robust import CodebookOptions, train_codebook
+from kaldi_plugins.cli.feature_space import SpaceOptions
+from kaldi_plugins.cli.sampled_training import SamplingOptions, run_training
+from kaldi_plugins.robust.codebook import CodebookOptions, CodebookTrainer
 
 
-def main(feats_rspecifier: str, codebook_out: str, options: CodebookOptions, features: SpaceOptions) -> None:
-    space = features.space()
-    train_codebook(training_utterances(feats_rspecifier, space), options, space=space).save(codebook_out)
+def main(
+    feats_rspecifier: str,
+    codebook_out: str,
+    options: CodebookOptions,
+    features: SpaceOptions,
+    phases: SamplingOptions,
+) -> None:
+    run_training(CodebookTrainer(options, features.space()), options, feats_rspecifier, codebook_out, phases)

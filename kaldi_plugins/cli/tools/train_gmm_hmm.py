@@ -20,7 +20,8 @@ from kaldi_plugins.asr.statistics import TrainingStats
 from kaldi_plugins.asr.training import Alignment, TrainOptions, train_model
 from kaldi_plugins.asr.training_set import accumulate
 from kaldi_plugins.cli.jobs import run_jobs
-from kaldi_plugins.cli.training_data import ShareOptions, read_batches
+from kaldi_plugins.cli.shares import ShareOptions
+from kaldi_plugins.cli.training_data import read_batches
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.options import Options, option

@@ -4,12 +4,16 @@ Example: kaldi-plugins train-robust-frontend --mfcc-config=conf/mfcc.conf scp:da
 See also: apply-robust-frontend
 """
 
-from kaldi_plugins.cli.feature_space import SpaceOptions, training_utterances
-from kaldi_plugins.robust import RobustTrainingOptions, train_robust_frontend
+from kaldi_plugins.cli.feature_space import SpaceOptions
+from kaldi_plugins.cli.sampled_training import SamplingOptions, run_training
+from kaldi_plugins.robust.frontend_model import RobustTrainer, RobustTrainingOptions
 
 
 def main(
-    feats_rspecifier: str, model_out: str, options: RobustTrainingOptions, features: SpaceOptions
+    feats_rspecifier: str,
+    model_out: str,
+    options: RobustTrainingOptions,
+    features: SpaceOptions,
+    phases: SamplingOptions,
 ) -> None:
-    space = features.space()
-    train_robust_frontend(training_utterances(feats_rspecifier, space), options, space=space).save(model_out)
+    run_training(RobustTrainer(options, features.space()), options, feats_rspecifier, model_out, phases)

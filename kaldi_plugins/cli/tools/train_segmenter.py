@@ -9,19 +9,30 @@ See also: segment-audio, score-segmentation
 """
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
+from kaldi_plugins.arrays import Floats
 from kaldi_plugins.cli.audio_stage import ChannelOptions
 from kaldi_plugins.cli.recordings import LazyChannel, read_channels
-from kaldi_plugins.errors import blame
+from kaldi_plugins.cli.shares import PhaseOptions, ShareFiles
+from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.labels import LabelFile
-from kaldi_plugins.segment import Label, SegmenterOptions, train_segmenter
+from kaldi_plugins.segment import Label, SegmenterOptions
+from kaldi_plugins.segment.classes import BaseClass
+from kaldi_plugins.segment.training import SegmenterTrainer
 
 _log = logging.getLogger(__name__)
 
 
 def main(
-    wav_rspecifier: str, labels: str, model_out: str, options: SegmenterOptions, audio: ChannelOptions
+    wav_rspecifier: str,
+    labels: str,
+    model_out: str,
+    options: SegmenterOptions,
+    audio: ChannelOptions,
+    phases: PhaseOptions,
 ) -> None:
     file = LabelFile(labels)
 
@@ -35,9 +46,27 @@ def main(
             yield samples, samples.recording.rate, file.labels[key]
         file.require_known(seen, wav_rspecifier)
 
-    model = train_segmenter(labelled(), options)
+    trainer, shares = SegmenterTrainer(labelled(), options), ShareFiles(phases, "frames", options)
+    if phases.phase == "fit":
+        frames = _joined(shares, trainer.versions)
+    else:
+        own = {base: phases.share_of(versions) for base, versions in trainer.versions.items()}
+        frames = {base: trainer.frames_of(versions) for base, versions in own.items() if versions}
+    if phases.phase == "gather":
+        shares.save({str(base): rows for base, rows in frames.items()})
+        return
+    model = trainer.fit(frames)
     model.save(model_out)
     if model_out != "-":
         print(model.partition.description)
         print(f"Merged as confusable: {model.merged or 'none'}")
     _log.info("Trained %d classes on %d recordings.", len(model.classes), len(file.labels))
+
+
+def _joined(shares: ShareFiles, bases: Iterable[BaseClass]) -> dict[BaseClass, Floats]:
+    files, frames = [file.arrays for file in shares], {}
+    for base in bases:
+        if not (parts := [arrays.pop(str(base)) for arrays in files if str(base) in arrays]):
+            raise InputError(f"no share has frames of '{base}'; did the labels change meanwhile?")
+        frames[base] = np.concatenate(parts)
+    return frames
