@@ -1,11 +1,13 @@
 """Finds a tool, runs it, and turns whatever the user can cause into one line and an exit status."""
 
+import gc
 import importlib
 import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from types import FrameType, ModuleType
 
 from kaldi_plugins import __version__
@@ -13,6 +15,7 @@ from kaldi_plugins.errors import InputError
 
 _PROGRAM = "kaldi-plugins"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_Context = Callable[[], AbstractContextManager[None]]
 _log = logging.getLogger("kaldi_plugins")
 
 
@@ -40,7 +43,8 @@ def main() -> int:
         if signal.getsignal(number) == signal.SIG_DFL:  # and not ignored, as under nohup
             signal.signal(number, _terminate)
     program = os.path.basename(sys.argv[0])
-    status = run([program, *sys.argv[1:]] if program in tool_names() else sys.argv[1:])
+    arguments = [program, *sys.argv[1:]] if program in tool_names() else sys.argv[1:]
+    status = run(arguments, loading=_without_collection)
     if status - 128 in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # A shell stops its loop or script only if we die of the signal.
         signal.signal(status - 128, signal.SIG_DFL)
@@ -50,12 +54,12 @@ def main() -> int:
     return status
 
 
-def run(arguments: Sequence[str]) -> int:
+def run(arguments: Sequence[str], loading: _Context = nullcontext) -> int:
     """Run ``TOOL ARGUMENTS...`` in this process, and return its exit status."""
     name = arguments[0] if arguments else "--help"
     _send_log_to_stderr(name if name in tool_names() else _PROGRAM)
     try:
-        _dispatch(name, arguments[1:])
+        _dispatch(name, arguments[1:], loading)
         sys.stdout.flush()
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
@@ -82,17 +86,19 @@ def load_tool(name: str) -> ModuleType:
     return importlib.import_module(f"kaldi_plugins.cli.tools.{name.replace('-', '_')}")
 
 
-def _dispatch(name: str, arguments: Sequence[str]) -> None:
+def _dispatch(name: str, arguments: Sequence[str], loading: _Context) -> None:
     if name in ("--help", "-h", "help"):
         print(f"Usage: {_PROGRAM} TOOL [options] ARGUMENTS\n\nTools (each has --help):")
-        for tool in tool_names():
-            print(f"  {tool:<26} {(load_tool(tool).__doc__ or '').splitlines()[0]}")
+        for each in tool_names():
+            print(f"  {each:<26} {(load_tool(each).__doc__ or '').splitlines()[0]}")
     elif name == "--version":
         print(__version__)
     elif name in tool_names():
-        from kaldi_plugins.cli.arguments import Tool
+        with loading():
+            from kaldi_plugins.cli.arguments import Tool
 
-        Tool(name, load_tool(name)).run(arguments)
+            tool = Tool(name, load_tool(name))
+        tool.run(arguments)
     else:
         import difflib
 
@@ -100,6 +106,17 @@ def _dispatch(name: str, arguments: Sequence[str]) -> None:
         raise InputError(
             f"there is no tool '{name}'; {f'did you mean {close[0]}?' if close else 'see --help'}"
         )
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Modules live as long as we do, so looking through them for garbage, now and at exit, is time lost."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _describe(error: Exception) -> str:

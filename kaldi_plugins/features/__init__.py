@@ -1,10 +1,15 @@
 """Features from audio, with Kaldi's options and numbers."""
 
-from kaldi_plugins.features.deltas import DeltaOptions, add_deltas
-from kaldi_plugins.features.mvdr import compute_mvdr
-from kaldi_plugins.features.mvdr_options import MvdrOptions
-from kaldi_plugins.features.options import FbankOptions, MfccOptions
-from kaldi_plugins.features.spectral import compute_fbank, compute_mfcc
+from typing import TYPE_CHECKING
+
+from kaldi_plugins.lazy import export_lazily
+
+if TYPE_CHECKING:
+    from kaldi_plugins.features.deltas import DeltaOptions, add_deltas
+    from kaldi_plugins.features.mvdr import compute_mvdr
+    from kaldi_plugins.features.mvdr_options import MvdrOptions
+    from kaldi_plugins.features.options import FbankOptions, MfccOptions
+    from kaldi_plugins.features.spectral import compute_fbank, compute_mfcc
 
 __all__ = [
     "DeltaOptions",
@@ -16,3 +21,14 @@ __all__ = [
     "compute_mfcc",
     "compute_mvdr",
 ]
+
+export_lazily(
+    __name__,
+    {
+        "deltas": ["DeltaOptions", "add_deltas"],
+        "mvdr": ["compute_mvdr"],
+        "mvdr_options": ["MvdrOptions"],
+        "options": ["FbankOptions", "MfccOptions"],
+        "spectral": ["compute_fbank", "compute_mfcc"],
+    },
+)

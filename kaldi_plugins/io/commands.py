@@ -2,19 +2,20 @@
 
 import os
 import re
-import shutil
 import signal
-import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from io import BufferedReader
-from typing import BinaryIO, cast
+from typing import TYPE_CHECKING, BinaryIO, cast
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.encodings import spelling_on_disk
 from kaldi_plugins.io.specifiers import is_specifier
+
+if TYPE_CHECKING:
+    from subprocess import Popen
 
 SWITCH = "KALDI_PLUGINS_ALLOW_COMMANDS"
 
@@ -49,9 +50,7 @@ def commands_off() -> Iterator[None]:
 def command_output(name: str) -> Iterator[BufferedReader]:
     """What ``command |`` prints."""
     command = name.strip()[:-1].strip()
-    # A command in a list must not eat our input, which may well be the rest of that list.
-    stdin = None if _is_typed(name) else subprocess.DEVNULL
-    with _start(name, command, stdin, subprocess.PIPE) as process:
+    with _start(name, command, is_source=True) as process:
         stream = cast(BufferedReader, process.stdout)
         try:
             yield stream
@@ -68,7 +67,7 @@ def command_output(name: str) -> Iterator[BufferedReader]:
 def command_input(name: str) -> Iterator[BinaryIO]:
     """A stream that ``| command`` reads."""
     command = name.strip()[1:].strip()
-    process = _start(name, command, subprocess.PIPE, None)
+    process = _start(name, command, is_source=False)
     stream = cast(BinaryIO, process.stdin)
 
     def finish() -> int:
@@ -87,7 +86,10 @@ def command_input(name: str) -> Iterator[BinaryIO]:
     _require_success(command, process.returncode)
 
 
-def _start(name: str, command: str, stdin: int | None, stdout: int | None) -> "subprocess.Popen[bytes]":
+def _start(name: str, command: str, *, is_source: bool) -> "Popen[bytes]":
+    import shutil
+    from subprocess import DEVNULL, PIPE, Popen
+
     # Any value but a clear yes is a no, so that a misspelt "false" is still safe.
     if os.environ.get(SWITCH, "").lower() not in ("", "true", "t", "1") and not _is_typed(name):
         raise InputError(
@@ -97,7 +99,10 @@ def _start(name: str, command: str, stdin: int | None, stdout: int | None) -> "s
     # With pipefail, a failure early in `a | b |` is not hidden by the success of b.
     bash = shutil.which("bash")
     shell = [bash, "-o", "pipefail"] if bash else ["/bin/sh"]
-    return subprocess.Popen([*shell, "-c", script], stdin=stdin, stdout=stdout)
+    if not is_source:
+        return Popen([*shell, "-c", script], stdin=PIPE)
+    # A command in a list must not eat our input, which may well be the rest of that list.
+    return Popen([*shell, "-c", script], stdin=None if _is_typed(name) else DEVNULL, stdout=PIPE)
 
 
 def _is_typed(name: str) -> bool:

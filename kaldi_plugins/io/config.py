@@ -1,6 +1,5 @@
 """Kaldi's config files: one ``--name=value`` a line, with ``#`` comments."""
 
-import difflib
 from collections.abc import Collection, Mapping
 
 from kaldi_plugins.errors import InputError, blame
@@ -17,6 +16,8 @@ def split_flag(argument: str) -> tuple[str, str | None]:
 
 def find_flag(name: str, flags: Mapping[str, Flag]) -> Flag:
     if name not in flags:
+        import difflib
+
         close = difflib.get_close_matches(name, flags, n=1)
         remedy = f"did you mean --{close[0]}?" if close else "see --help"
         raise InputError(f"unknown option --{name}; {remedy}")

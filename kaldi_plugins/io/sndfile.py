@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -107,6 +106,8 @@ class Decoder:
 @contextmanager
 def _captured_stderr() -> Iterator[list[str]]:
     """The MP3 decoder prints straight to stderr, many lines that do not name the file."""
+    import tempfile
+
     lines: list[str] = []
     with _stderr_lock, tempfile.TemporaryFile() as capture:
         stderr = os.dup(2)

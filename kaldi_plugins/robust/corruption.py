@@ -28,7 +28,7 @@ _DEEPEST_NATS = 30.0
 class Corrupter:
     """Draws a new room, noise and SNR at each call. ``speech`` is clean log-mel spectra (frames, bins)."""
 
-    def __init__(self, speech: Sequence[Floats], random: np.random.Generator) -> None:
+    def __init__(self, speech: Sequence[Floats], random: "np.random.Generator") -> None:
         self._random, self._bins = random, speech[0].shape[1]
         talk = np.concatenate([_relative_power(piece) for piece in speech])
         self._speech_colour = talk.mean(axis=0)

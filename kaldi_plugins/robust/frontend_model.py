@@ -114,7 +114,7 @@ class RobustTrainer(Trainer[RobustModel]):
         return RobustModel(network, deviations, bins, self.settings)
 
 
-def _examples(speech: list[Floats], targets: list[Floats], random: np.random.Generator) -> Iterator[Floats]:
+def _examples(speech: list[Floats], targets: list[Floats], random: "np.random.Generator") -> Iterator[Floats]:
     """Without end, utterances whose rows hold the network's input and then what it should add."""
     corrupt, count = Corrupter(speech, random), targets[0].shape[1]
     while True:
@@ -126,7 +126,7 @@ def _examples(speech: list[Floats], targets: list[Floats], random: np.random.Gen
             yield np.hstack((rows, targets[index][chosen] - rows[:, :count]))
 
 
-def _segment(log_mel: Floats, random: np.random.Generator) -> tuple[Ints, Ints]:
+def _segment(log_mel: Floats, random: "np.random.Generator") -> tuple[Ints, Ints]:
     """The frames of the utterance as someone else might have cut it, and the places to fill with silence.
 
     It may lose the pauses at its ends, or be padded with digital silence, which is to count as a pause.
@@ -144,7 +144,7 @@ def _segment(log_mel: Floats, random: np.random.Generator) -> tuple[Ints, Ints]:
 
 
 def _batches(
-    examples: Iterator[Floats], count: int, random: np.random.Generator
+    examples: Iterator[Floats], count: int, random: "np.random.Generator"
 ) -> Iterator[tuple[Floats, Floats]]:
     """Chunks of many utterances, end to end, so that each step sees many noises."""
     while True:

@@ -35,7 +35,7 @@ class Network:
 
     @classmethod
     def untrained(
-        cls, inputs: int, width: int, outputs: int, delays: Sequence[int], random: np.random.Generator
+        cls, inputs: int, width: int, outputs: int, delays: Sequence[int], random: "np.random.Generator"
     ) -> "Network":
         """One whose output is 0."""
         layers = [np.zeros(shape, np.float32) for shape in _shapes(inputs, width, outputs, len(delays))]

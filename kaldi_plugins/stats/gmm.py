@@ -99,7 +99,7 @@ class DiagGmm:
             np.where(seen, np.maximum(squares - means**2, variance_floor), self.variances),
         )
 
-    def split(self, size: int, random: np.random.Generator) -> "DiagGmm":
+    def split(self, size: int, random: "np.random.Generator") -> "DiagGmm":
         """Grow to ``size`` components, by halving the heaviest and moving the halves apart."""
         if size <= self.size:
             return self

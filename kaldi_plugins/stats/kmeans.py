@@ -30,7 +30,7 @@ def nearest(points: Floats, centres: Floats) -> Ints:
     return np.concatenate([(block @ centres.T - half_norms).argmax(axis=1) for block in in_blocks(points)])
 
 
-def _spread_centres(points: Floats, size: int, random: np.random.Generator) -> Floats:
+def _spread_centres(points: Floats, size: int, random: "np.random.Generator") -> Floats:
     """k-means++: draw each centre in proportion to the squared distance from those before it."""
     norms = np.einsum("ij,ij->i", points, points)
     chosen = [int(random.integers(len(points)))]

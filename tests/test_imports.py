@@ -1,0 +1,40 @@
+"""What is imported, and when. A recipe starts its tools thousands of times."""
+
+import importlib
+import sys
+
+import pytest
+
+from support import shell
+
+COSTLY = {"scipy", "soundfile", "tqdm", "yaml", "kaldifst", "subprocess", "multiprocessing", "numpy.random"}
+LIST_MODULES = """
+import sys
+from kaldi_plugins.cli import main
+assert main() == 0
+print(*sys.modules)
+"""
+
+
+@pytest.mark.parametrize(
+    ("tool", "other_stage"),
+    [
+        ("compute-mfcc-feats", "features.mvdr"),
+        ("compute-mvdr-feats", "robust"),
+        ("apply-cepstral-norm", "robust.cdcn"),
+        ("apply-cdcn", "robust.network"),
+        ("apply-robust-frontend", "robust.cdcn"),
+    ],
+)
+def test_a_feature_tool_starts_without_what_it_may_not_need(tool, other_stage):
+    modules = shell(sys.executable, "-c", LIST_MODULES, tool, "--help").stdout.splitlines()[-1].split()
+    assert "numpy" in modules
+    assert {*COSTLY, f"kaldi_plugins.{other_stage}"}.intersection(modules) == set()
+
+
+@pytest.mark.parametrize("name", ["features", "robust"])
+def test_every_public_name_of_a_lazy_package_is_there(name):
+    package = importlib.import_module(f"kaldi_plugins.{name}")
+    assert [getattr(package, each).__name__ for each in package.__all__] == package.__all__
+    assert set(dir(package)) >= set(package.__all__)
+    assert not hasattr(package, "absent")
