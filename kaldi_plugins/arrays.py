@@ -1,6 +1,7 @@
 """Array types, and the check that every stage makes of the features that it is given."""
 
 import functools
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,8 @@ from kaldi_plugins.errors import InputError, UnusableUtteranceError
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+_BLOCK_VALUES = 1 << 19
 
 
 def require_finite(values: Floats) -> None:
@@ -29,6 +32,23 @@ def as_features(values: ArrayLike) -> Floats:
         raise UnusableUtteranceError("it has no frames")
     require_finite(features)
     return features
+
+
+def row_blocks(array: NDArray[Any]) -> list[NDArray[Any]]:
+    """Views of a few megabytes each, so that working on a huge array needs no huge temporary."""
+    step = max(1, _BLOCK_VALUES * len(array) // max(array.size, 1))
+    return [array[start : start + step] for start in range(0, len(array), step)]
+
+
+def join_blocks(blocks: Iterable[Floats]) -> Floats:
+    """``np.concatenate`` of one block or more, in half the memory: it grows in place as they come."""
+    source = iter(blocks)
+    first, data = next(source), bytearray()
+    for block in source:
+        if not data:
+            data += first.tobytes()
+        data += block.tobytes()
+    return np.frombuffer(data, first.dtype).reshape(-1, *first.shape[1:]) if data else first
 
 
 @functools.cache

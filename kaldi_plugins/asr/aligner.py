@@ -12,12 +12,12 @@ from kaldi_plugins.asr.graph import SELF_LOOP_SCALE, TranscriptGraphs
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
-from kaldi_plugins.asr.search import best_path
+from kaldi_plugins.asr.search import best_path, scaled_blocks
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import UnusableUtteranceError
 from kaldi_plugins.options import Options, option
 
-_ACOUSTIC_SCALE = np.float32(0.1)
+_ACOUSTIC_SCALE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +41,16 @@ class Aligner:
 
     def align_to(self, features: ArrayLike, graph: Fst) -> Hypothesis:
         log_likelihoods, transitions = self._model.log_likelihoods(features), self._model.transitions
-        scores = log_likelihoods * _ACOUSTIC_SCALE
         for beam in self._options.beam, self._options.retry_beam:
+            scores = scaled_blocks(log_likelihoods, _ACOUSTIC_SCALE)
             path = best_path(
                 graph, scores, transitions.pdf_of, beam=beam, transition_scores=self._transition_scores
             )
             if path.reached_final:
                 return Hypothesis(path, log_likelihoods, transitions, self._lang)
-        raise UnusableUtteranceError(f"its {len(scores)} frames cannot be aligned with its transcript")
+        raise UnusableUtteranceError(
+            f"its {len(log_likelihoods)} frames cannot be aligned with its transcript"
+        )
 
 
 def equal_alignment(transitions: TransitionModel, lang: Lang, words: Sequence[str], num_frames: int) -> Ints:

@@ -1,11 +1,11 @@
 """Recognition: features in, words with times and scores out."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import kaldifst
-import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats
@@ -14,7 +14,7 @@ from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
-from kaldi_plugins.asr.search import best_path
+from kaldi_plugins.asr.search import BestPath, best_path, scaled_blocks
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import Options, option
@@ -65,9 +65,12 @@ class Decoder:
 
     def search(self, log_likelihoods: Floats) -> Hypothesis:
         """Decode from unscaled log-likelihoods (frames, pdfs), which several decoders can share."""
-        options, transitions = self.options, self.model.transitions
-        scores = log_likelihoods * np.float32(options.acoustic_scale)
+        path = self.best_path(scaled_blocks(log_likelihoods, self.options.acoustic_scale))
+        return Hypothesis(path, log_likelihoods, self.model.transitions, self.lang)
+
+    def best_path(self, scores: Iterable[Floats]) -> BestPath:
+        """The search alone, through blocks of scaled log-likelihoods."""
+        options, pdf_of = self.options, self.model.transitions.pdf_of
         # The penalty falls due on entering a word, and would otherwise push every word out of the beam.
         beam = options.beam + max(options.word_penalty, 0)
-        path = best_path(self._searched, scores, transitions.pdf_of, beam=beam, max_active=options.max_active)
-        return Hypothesis(path, log_likelihoods, transitions, self.lang)
+        return best_path(self._searched, scores, pdf_of, beam=beam, max_active=options.max_active)

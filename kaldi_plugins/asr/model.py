@@ -11,7 +11,7 @@ from kaldi_plugins.arrays import Floats, as_features
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import DeltaOptions, add_deltas
-from kaldi_plugins.stats.gmm import LEAST_EXPONENT, DiagGmm, augment, in_blocks
+from kaldi_plugins.stats.gmm import LEAST_EXPONENT, DiagGmm, augment
 
 # Scores of a block of frames: few enough to stay in the cache, enough for the matrix product to pay.
 _BLOCK_SCORES = 1 << 18
@@ -65,8 +65,11 @@ class _LayeredScorer:
         self._layers = list(map(slice, [0, *ends], ends))
 
     def __call__(self, frames: Floats) -> Floats:
-        blocks = in_blocks(frames, max(64, _BLOCK_SCORES // len(self._projection)))
-        return np.concatenate([self._score(block)[self._rank] for block in blocks], axis=1).T
+        step = max(64, _BLOCK_SCORES // len(self._projection))
+        scores = np.empty((len(self._rank), len(frames)), np.float32)
+        for start in range(0, len(frames), step):
+            scores[:, start : start + step] = self._score(frames[start : start + step])[self._rank]
+        return scores.T
 
     def _score(self, frames: Floats) -> Floats:
         scores = self._projection @ augment(frames).T

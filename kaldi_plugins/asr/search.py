@@ -1,6 +1,7 @@
 """Viterbi beam search, by Kaldi's FasterDecoder."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import kaldi_decoder
@@ -32,25 +33,35 @@ class BestPath:
         return costs.cumsum()[arcs[:, 0] != "0"]
 
 
+def frame_ranges(count: int) -> list[slice]:
+    return [slice(start, start + _BLOCK_FRAMES) for start in range(0, count, _BLOCK_FRAMES)]
+
+
+def scaled_blocks(log_likelihoods: Floats, scale: float) -> Iterator[Floats]:
+    return (log_likelihoods[frames] * np.float32(scale) for frames in frame_ranges(len(log_likelihoods)))
+
+
 def best_path(
     graph: Fst,
-    scores: Floats,
+    scores: Iterable[Floats],
     pdf_of: Ints,
     *,
     beam: float,
     max_active: int = 2**31 - 1,
     transition_scores: Floats | None = None,
 ) -> BestPath:
-    """Search with scaled log-likelihoods (frames, pdfs), and further scores by transition-id if given."""
+    """Search with blocks of scaled log-likelihoods (frames, pdfs), and further ones by transition-id."""
     options = kaldi_decoder.FasterDecoderOptions(beam=beam, max_active=max_active)
     decoder = kaldi_decoder.FasterDecoder(graph, options)
     decoder.init_decoding()
-    for start in range(0, len(scores), _BLOCK_FRAMES):
+    start = 0
+    for by_pdf in scores:
         # DecodableCtc looks up input label i in column i - 1.
-        block = scores[start : start + _BLOCK_FRAMES].T[pdf_of[1:]]
+        block = by_pdf.T[pdf_of[1:]]
         if transition_scores is not None:
             block += transition_scores[1:, None]
         decoder.advance_decoding(kaldi_decoder.DecodableCtc(block.T, start))
+        start += len(by_pdf)
     found, lattice = decoder.get_best_path()
     if not found:
         return BestPath(np.zeros(0, np.int32), [], np.inf, reached_final=False)

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
+from kaldi_plugins.arrays import keep_freed_memory
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.commands import command_line, commands_off
 from kaldi_plugins.io.config import find_flag, read_flags, split_flag
@@ -44,6 +45,7 @@ class Tool:
         self._flags = self.own_flags | flags_of(StandardOptions)
 
     def run(self, arguments: Sequence[str]) -> None:
+        keep_freed_memory()
         with command_line(arguments):
             self._run(arguments)
 

@@ -11,7 +11,7 @@ from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.features.framing import utterance_seed
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io.audio import Waveform
-from kaldi_plugins.io.segments import read_waveforms
+from kaldi_plugins.io.segments import list_waveforms, read_waveforms
 from kaldi_plugins.io.table_reader import read_float_map
 from kaldi_plugins.options import Options, option
 
@@ -81,7 +81,8 @@ def extract_features(
             features -= features.mean(axis=0, dtype="float64")
         return features, [waveform.duration]
 
-    run_stage(options.read(rspecifier), transform, wspecifier, options, [options.write_utt2dur])
+    table = list_waveforms(rspecifier, segments=options.segments or None, channel=options.channel)
+    run_stage(table, transform, wspecifier, options, [options.write_utt2dur])
 
 
 def _warp_lookup(options: ExtractionOptions) -> Callable[[str], float]:

@@ -7,10 +7,11 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import TypeVar
 
-from kaldi_plugins.arrays import Floats, keep_freed_memory
+from kaldi_plugins.arrays import Floats
 from kaldi_plugins.cli.workers import ordered_map
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.table_reader import Unread
 from kaldi_plugins.io.table_writer import TableWriter
 from kaldi_plugins.io.values import Value
 from kaldi_plugins.options import Options, option
@@ -40,7 +41,7 @@ class StageOptions(WorkerOptions):
 
 
 def run_stage(
-    table: Iterable[tuple[str, T]],
+    table: Iterable[tuple[str, T | Unread[T]]],
     transform: Callable[[str, T], Floats | tuple[Floats, Sequence[Value]]],
     wspecifier: str,
     options: StageOptions,
@@ -63,7 +64,7 @@ def run_stage(
 
 
 def map_utterances(
-    table: Iterable[tuple[str, T]],
+    table: Iterable[tuple[str, T | Unread[T]]],
     transform: Callable[[str, T], R],
     nj: int = 1,
     *,
@@ -75,14 +76,15 @@ def map_utterances(
     table ``may_be_empty``, as one job's share may.
     """
 
-    def attempt(entry: tuple[str, T]) -> tuple[str, R | UnusableUtteranceError]:
+    def attempt(entry: tuple[str, T | Unread[T]]) -> tuple[str, R | UnusableUtteranceError]:
+        key, given = entry
         try:
-            with blame(entry[0]):
-                return entry[0], transform(*entry)
+            value = given.read() if isinstance(given, Unread) else given
+            with blame(key):
+                return key, transform(key, value)
         except UnusableUtteranceError as error:
-            return entry[0], error
+            return key, error
 
-    keep_freed_memory()
     done = 0
     with _SkipCounter() as skipped, closing(ordered_map(attempt, table, nj)) as results:
         for key, result in _with_progress(results):

@@ -1,6 +1,7 @@
 """What is known about a recognised word, as numbers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from kaldi_plugins.arrays import Floats, Ints, as_features
 from kaldi_plugins.asr.decoder import Decoder
 from kaldi_plugins.asr.graph import SELF_LOOP_SCALE
 from kaldi_plugins.asr.hypothesis import Hypothesis
+from kaldi_plugins.asr.search import frame_ranges
 from kaldi_plugins.asr.transitions import PhoneSpan
 from kaldi_plugins.asr.word_times import WordSpan
 from kaldi_plugins.confidence.phones import PhoneDecoder, PhoneSet
@@ -49,7 +51,11 @@ class Measurer:
             return np.zeros((0, len(MEASURES)))
         state_scores = self._phones.state_scores(hypothesis.log_likelihoods)
         score, agreement = self._against_phones(hypothesis, state_scores)
-        posteriors = self._posteriors(state_scores, self._path_phones(hypothesis))
+        phones = self._path_phones(hypothesis)
+        posteriors = np.concatenate(
+            [self._posteriors(state_scores[frames], phones[frames]) for frames in frame_ranges(len(phones))]
+        )
+        del state_scores  # large, and the second search needs the room
         level = as_features(features)[:, 0]
         noise, speech = np.percentile(level, [10, 90])
         columns = {
@@ -85,11 +91,16 @@ class Measurer:
         That search uncovers close rivals as a lattice would, but on any graph and for the price of a decode.
         """
         phones = self._path_phones(hypothesis)
-        handicapped = hypothesis.log_likelihoods.copy(order="K")
-        is_on_path = self._phones.pdfs_of_phone[phones] & (phones != self._phones.silence)[:, None]
-        np.subtract(handicapped, _HANDICAP, out=handicapped, where=is_on_path)
+
+        def handicapped(frames: slice) -> Floats:
+            scores, own = hypothesis.log_likelihoods[frames].copy(order="K"), phones[frames]
+            is_on_path = self._phones.pdfs_of_phone[own] & (own != self._phones.silence)[:, None]
+            np.subtract(scores, _HANDICAP, out=scores, where=is_on_path)
+            return scores * np.float32(self._decoder.options.acoustic_scale)
+
+        rival = self._decoder.best_path(map(handicapped, frame_ranges(len(phones))))
         first, second = (
-            _frame_words(own, len(phones)) for own in (hypothesis, self._decoder.search(handicapped))
+            _frame_words(own, len(phones)) for own in (hypothesis, replace(hypothesis, path=rival))
         )
         return _means(first == second, hypothesis.word_spans)
 

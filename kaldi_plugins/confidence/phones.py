@@ -15,12 +15,12 @@ from kaldi_plugins.asr.decoder import Decoder
 from kaldi_plugins.asr.fst import Arc, Fst, make_fst
 from kaldi_plugins.asr.graph import decoding_graph
 from kaldi_plugins.asr.lang import BACKOFF, Lang
-from kaldi_plugins.asr.search import best_path
+from kaldi_plugins.asr.search import best_path, scaled_blocks
 from kaldi_plugins.asr.transitions import TiedState, TransitionModel
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 
 _POSITIONS = ("_B", "_I", "_E", "_S")
-_ACOUSTIC_SCALE = np.float32(0.2)
+_ACOUSTIC_SCALE = 0.2
 _BEAM = 12.0
 _log = logging.getLogger(__name__)
 
@@ -43,7 +43,10 @@ class PhoneSet:
 
     def state_scores(self, log_likelihoods: Floats) -> Floats:
         """From (frames, pdfs) to (frames, plain states)."""
-        return np.array([log_likelihoods.T[pdfs].max(axis=0) for pdfs in self._pdfs_of_state]).T
+        scores = np.empty((len(self._pdfs_of_state), len(log_likelihoods)), np.float32)
+        for row, pdfs in zip(scores, self._pdfs_of_state, strict=True):
+            log_likelihoods.T[pdfs].max(axis=0, out=row)
+        return scores.T
 
     def count_bigrams(self, transcripts: Iterable[Sequence[str]]) -> Floats:
         """How often the phone of each column follows that of each row; 0 is the edge of an utterance.
@@ -102,7 +105,8 @@ class PhoneDecoder:
     def __call__(self, state_scores: Floats) -> tuple[Ints, Floats]:
         """The phone of each frame, and the frame's log-likelihood along the path."""
         table = self._transitions.table
-        steps = best_path(self._graph, state_scores * _ACOUSTIC_SCALE, table.pdf, beam=_BEAM).transition_ids
+        scores = scaled_blocks(state_scores, _ACOUSTIC_SCALE)
+        steps = best_path(self._graph, scores, table.pdf, beam=_BEAM).transition_ids
         if len(steps) != len(state_scores):
             raise UnusableUtteranceError("the phone decode found no path")
         return table.phone[steps], state_scores[np.arange(len(steps)), table.pdf[steps]]

@@ -41,7 +41,7 @@ def frame_blocks(
     samples: ArrayLike, options: FrameOptions, seed: int = 0, *, block_frames: int | None = None
 ) -> Iterator[FrameBlock]:
     """The frames of one channel of audio on the 16-bit scale, processed as Kaldi does."""
-    keep_freed_memory()
+    keep_freed_memory()  # for callers from Python
     frames = frame_view(samples, options)
     random = np.random.default_rng(seed) if options.dither else None
     for block in even_blocks(frames, block_frames or _BLOCK_SAMPLES // options.fft_size):

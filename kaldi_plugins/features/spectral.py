@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, join_blocks
 from kaldi_plugins.features.cepstra import c0_column, cepstral_matrix
-from kaldi_plugins.features.framing import frame_blocks, power_spectrum
+from kaldi_plugins.features.framing import FrameBlock, frame_blocks, power_spectrum
 from kaldi_plugins.features.mel import mel_bank
 from kaldi_plugins.features.options import FbankOptions, MelOptions, MfccOptions
 
@@ -44,11 +44,14 @@ def analyse(
     block_frames: int | None = None,
 ) -> tuple[Floats, Floats]:
     """What ``spectrum`` makes of each block of windowed frames, joined, and each frame's log energy."""
-    spectra, energies = [], []
-    for frames, raw_energy in frame_blocks(samples, options, seed, block_frames=block_frames):
-        spectra.append(spectrum(frames))
-        energies.append(raw_energy if options.raw_energy else np.vecdot(frames, frames))
-    return np.concatenate(spectra), floored_log(np.maximum(np.concatenate(energies), options.energy_floor))
+    energies = []
+
+    def spectrum_of(block: FrameBlock) -> Floats:
+        energies.append(block.raw_energy if options.raw_energy else np.vecdot(block.frames, block.frames))
+        return spectrum(block.frames)
+
+    spectra = join_blocks(map(spectrum_of, frame_blocks(samples, options, seed, block_frames=block_frames)))
+    return spectra, floored_log(np.maximum(np.concatenate(energies), options.energy_floor))
 
 
 def floored_log(power: Floats) -> Floats:

@@ -3,8 +3,8 @@
 import functools
 import os
 import re
-import shutil
 import signal
+import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 from kaldi_plugins.errors import InputError
 
 _OPEN_STREAM = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
+_BUFFER_BYTES = 1 << 18
 _INTERRUPTIONS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
@@ -63,10 +64,10 @@ def atomic_file(name: str, *, is_index: bool = False) -> Iterator[BinaryIO]:
         raise InputError(f"cannot write '{name}': it is write-protected")
     temporary = _temporary_name(path)
     try:
-        with BufferedWriter(_OutputFile(temporary, "x", name)) as stream:
+        with BufferedWriter(_OutputFile(temporary, "x", name), _BUFFER_BYTES) as stream:
             yield stream
         with suppress(FileNotFoundError):
-            shutil.copymode(path, temporary)
+            os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
         batch = _batch.get()
         if batch is None:
             os.replace(temporary, path)
@@ -160,6 +161,8 @@ def _remove_orphans(directory: str) -> None:
 def _discard(path: str) -> None:
     with suppress(OSError):
         if os.path.isdir(path):
+            import shutil
+
             shutil.rmtree(path)
         else:
             os.unlink(path)

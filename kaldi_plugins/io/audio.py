@@ -2,9 +2,6 @@
 
 import logging
 import re
-import shlex
-import shutil
-import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -14,7 +11,7 @@ from typing import BinaryIO, cast
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, join_blocks
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.limits import require_sane_audio
 from kaldi_plugins.io.sndfile import Decoder
@@ -55,8 +52,10 @@ class Recording(ABC):
             raise InputError(f"channel {channel} was asked for, but it has {self.channels}, counted from 0")
         stop = self.length if stop is None else min(stop, self.length)
         step = _BLOCK_SAMPLES // self.channels
-        blocks = [self._read(channel, first, min(step, stop - first)) for first in range(start, stop, step)]
-        samples = blocks[0] if len(blocks) == 1 else np.concatenate([np.zeros(0, np.float32), *blocks])
+        if start >= stop:
+            return Waveform(np.zeros(0, np.float32), self.rate)
+        blocks = (self._read(channel, first, min(step, stop - first)) for first in range(start, stop, step))
+        samples = join_blocks(blocks)
         if not np.isfinite(samples).all():
             raise InputError("its samples include NaN or infinity")
         return Waveform(samples, self.rate)
@@ -121,18 +120,27 @@ class _Decoded(Recording):
 
 @contextmanager
 def _seekable(name: FileName) -> Iterator[BinaryIO]:
-    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as spool:
+    with ExitStack() as stack:
         with open_input(name) as stream:
             if stream.seekable():
                 yield stream
                 return
-            try:
-                shutil.copyfileobj(stream, spool)
-            except OSError as error:
-                folder = tempfile.gettempdir()
-                raise InputError(f"cannot keep '{name}' in {folder}: {error.strerror}; set TMPDIR") from None
-        spool.seek(0)
-        yield cast(BinaryIO, spool)
+            spool = _spooled(stream, name, stack)
+        yield spool
+
+
+def _spooled(stream: BinaryIO, name: FileName, stack: ExitStack) -> BinaryIO:
+    import shutil
+    import tempfile
+
+    spool = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
+    try:
+        shutil.copyfileobj(stream, spool)
+    except OSError as error:
+        folder = tempfile.gettempdir()
+        raise InputError(f"cannot keep '{name}' in {folder}: {error.strerror}; set TMPDIR") from None
+    spool.seek(0)
+    return cast(BinaryIO, spool)
 
 
 def _identify(stream: BinaryIO, name: FileName, stack: ExitStack) -> Recording:
@@ -154,6 +162,8 @@ def _identify(stream: BinaryIO, name: FileName, stack: ExitStack) -> Recording:
         return _PlainWav(stream, header, size)
     refuse_whole_archive(head)
     if head.startswith(b"NIST_1A") and re.search(rb"sample_(coding|byte_format) .*(shorten|pack)", head):
+        import shlex
+
         line = f"KEY sph2pipe -f wav -p {shlex.quote(str(name))} |"
         raise InputError(f"it is shortened SPHERE; in wav.scp write: {line}")
     return _Decoded(stack.enter_context(closing(Decoder(stream, origin, head, str(name)))))

@@ -1,15 +1,17 @@
 """The building blocks of Kaldi's binary files: tokens, numbers, vectors and matrices."""
 
+import math
 import struct
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.arrays import Floats, Ints, row_blocks
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import compression
 from kaldi_plugins.io.limits import require_sane_shape
-from kaldi_plugins.io.streams import read_exactly
+from kaldi_plugins.io.streams import read_buffer, read_exactly
 
 MARKER = b"\0B"
 
@@ -57,8 +59,7 @@ def read_array(stream: BinaryIO) -> Floats:
     if not all(shape):
         shape[0] = 0  # rows without columns would pass for frames
     dtype = _FLOAT_TYPES[token[0]]
-    data = read_exactly(stream, int(np.prod(shape)) * dtype.itemsize)
-    return np.frombuffer(bytearray(data), dtype).reshape(shape)
+    return np.frombuffer(read_buffer(stream, math.prod(shape) * dtype.itemsize), dtype).reshape(shape)
 
 
 def read_int_vector(stream: BinaryIO) -> Ints:
@@ -91,10 +92,15 @@ def float_bytes(value: float) -> bytes:
 
 
 def array_bytes(array: Floats, *, double: bool = False) -> bytes:
+    return b"".join(array_chunks(array, double=double))
+
+
+def array_chunks(array: Floats, *, double: bool = False) -> Iterator[bytes]:
     precision = "D" if double else "F"
     shape = array.shape if array.size else (0,) * array.ndim  # Kaldi refuses 0 x 13
-    header = token_bytes(precision + ("M" if array.ndim == 2 else "V")) + int_bytes(*shape)
-    return header + array.astype(_FLOAT_TYPES[precision], copy=False).tobytes()
+    yield token_bytes(precision + ("M" if array.ndim == 2 else "V")) + int_bytes(*shape)
+    for rows in row_blocks(array):
+        yield rows.astype(_FLOAT_TYPES[precision], copy=False).tobytes()
 
 
 def int_vector_bytes(values: Ints) -> bytes:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.arrays import Floats, Ints, join_blocks, row_blocks
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.limits import require_sane_shape
 from kaldi_plugins.io.streams import read_exactly
@@ -44,14 +44,16 @@ def read_compressed(stream: BinaryIO, token: str) -> Floats:
         if token in _EVEN_CODES:
             dtype = _EVEN_CODES[token]
             codes = np.frombuffer(read_exactly(stream, rows * columns * dtype.itemsize), dtype)
-            return _dequantise(codes, least, span).reshape(rows, columns)
+            blocks = row_blocks(codes.reshape(rows, columns))
+            return join_blocks(_dequantise(block, least, span) for block in blocks)
         percentiles = np.frombuffer(read_exactly(stream, 8 * columns), "<u2").reshape(columns, 4)
         codes = np.frombuffer(read_exactly(stream, rows * columns), np.uint8).reshape(columns, rows)
         values = (_dequantise(percentiles, least, span) @ _INTERPOLATION.T).astype(np.float32)
-        return values.take(codes.T + 256 * np.arange(columns))
+        starts = 256 * np.arange(columns)
+        return join_blocks(values.take(block + starts) for block in row_blocks(codes.T))
 
 
-def compress(matrix: Floats, method: int) -> bytes:
+def compress(matrix: Floats, method: int) -> list[bytes]:
     """A non-empty matrix under one of Kaldi's methods 1 to 7, from its token on."""
     if method == 1:
         method = 2 if len(matrix) > 8 else 3  # the percentiles of a few rows cost more than they save
@@ -65,11 +67,14 @@ def compress(matrix: Floats, method: int) -> bytes:
     least, span = fixed or (least, most - least or 1 + abs(least))
     header = f"{token} ".encode() + _HEADER.pack(least, span, *matrix.shape)
     if token in _EVEN_CODES:
-        return header + _quantise(matrix, least, span, _EVEN_CODES[token]).tobytes()
-    columns = np.ascontiguousarray(matrix.T)
-    percentiles = _percentiles(columns, least, span)
-    codes = _interpolation_codes(columns, _dequantise(percentiles, least, span))
-    return header + percentiles.tobytes() + codes.tobytes()
+        dtype = _EVEN_CODES[token]
+        return [header, *(_quantise(rows, least, span, dtype).tobytes() for rows in row_blocks(matrix))]
+    heads, bodies = [], []
+    for columns in map(np.ascontiguousarray, row_blocks(matrix.T)):
+        percentiles = _percentiles(columns, least, span)
+        heads.append(percentiles.tobytes())
+        bodies.append(_interpolation_codes(columns, _dequantise(percentiles, least, span)).tobytes())
+    return [header, *heads, *bodies]
 
 
 def _quantise(values: Floats, least: float, span: float, dtype: np.dtype[np.integer]) -> Ints:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
-from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.audio import Recording, Waveform, open_recording
 from kaldi_plugins.io.specifiers import parse_rspecifier
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.io.table_reader import read_recordings, read_script, skip_if_permitted
-from kaldi_plugins.io.text import parse_float, parse_int, read_keyed_lines, write_lines
+from kaldi_plugins.io.table_reader import Unread, read_recordings, read_script, skip_if_permitted
+from kaldi_plugins.io.text import Line, parse_float, parse_int, read_keyed_lines, write_lines
 
 MAX_OVERSHOOT = 0.5
 """Seconds by which a segment may end after its recording, as in Kaldi."""
@@ -79,6 +79,29 @@ def read_waveforms(
     for key, recording in read_recordings(rspecifier, wanted):
         with skip_if_permitted(specifier), blame(key):
             yield key, recording.read(choose_channel(key, recording, channel))
+
+
+def list_waveforms(
+    rspecifier: str, *, segments: FileName | None = None, channel: int = -1
+) -> Iterator[tuple[str, Waveform | Unread[Waveform]]]:
+    """Like ``read_waveforms``, but the whole recordings of an scp are left for any process to read."""
+    specifier = parse_rspecifier(rspecifier)
+    if segments is not None or not specifier.is_script:
+        return read_waveforms(rspecifier, segments=segments, channel=channel)
+    lines = read_script(specifier.name)
+    return ((key, _ListedAudio(key, line, channel, specifier.permissive)) for key, line in lines)
+
+
+class _ListedAudio(Unread[Waveform]):
+    def __init__(self, key: str, line: Line, channel: int, permissive: bool) -> None:
+        self._key, self._line, self._channel, self._permissive = key, line, channel, permissive
+
+    def read(self) -> Waveform:
+        try:
+            with blame(f"{self._line.place}: {self._key}"), open_recording(self._line.text) as recording:
+                return recording.read(choose_channel(self._key, recording, self._channel))
+        except InputError as error:
+            raise (UnusableUtteranceError(error) if self._permissive else error) from None
 
 
 def choose_channel(key: str, recording: Recording, channel: int) -> int:

@@ -68,16 +68,20 @@ def open_output(name: FileName, *, is_index: bool = False) -> Iterator[BinaryIO]
 
 
 def read_exactly(stream: BinaryIO, size: int) -> bytes:
+    if size > _READ_CHUNK:
+        return bytes(read_buffer(stream, size))
+    data = stream.read(max(size, 0))
+    return data if len(data) >= size else bytes(read_buffer(stream, size, data))
+
+
+def read_buffer(stream: BinaryIO, size: int, start: bytes = b"") -> bytearray:
     """Read in chunks, so that a header that lies about its size cannot make us allocate it."""
-    chunks = []
-    missing = size
-    while missing > 0:
-        chunk = stream.read(min(missing, _READ_CHUNK))
-        if not chunk:
-            raise InputError(f"it is truncated: {size} bytes should follow, but only {size - missing} do")
-        chunks.append(chunk)
-        missing -= len(chunk)
-    return b"".join(chunks)
+    data = bytearray(start)
+    while len(data) < size:
+        if not (chunk := stream.read(min(size - len(data), _READ_CHUNK))):
+            raise InputError(f"it is truncated: {size} bytes should follow, but only {len(data)} do")
+        data += chunk
+    return data
 
 
 def refuse_gzip(stream: BufferedReader) -> None:

@@ -2,10 +2,11 @@
 
 import logging
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from io import BufferedReader
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -27,6 +28,13 @@ _log = logging.getLogger(__name__)
 _RANGE = re.compile(r"(.+)\[([0-9:,]*)\]")
 # Kaldi lets a row range run this far past the end, since segment times round differently from frames.
 _ROW_OVERSHOOT = 3
+
+
+class Unread(ABC, Generic[T]):
+    """An entry of a table, to be read by the process that works on it. Its errors name the entry."""
+
+    @abstractmethod
+    def read(self) -> T: ...
 
 
 def read_matrices(rspecifier: str) -> Iterator[tuple[str, Floats]]:

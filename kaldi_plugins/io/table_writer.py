@@ -1,6 +1,7 @@
 """Writing Kaldi tables."""
 
 import re
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from types import TracebackType
 from typing import BinaryIO
@@ -11,7 +12,7 @@ from kaldi_plugins.io.limits import MAX_KEY_BYTES
 from kaldi_plugins.io.specifiers import parse_wspecifier
 from kaldi_plugins.io.streams import is_output_pipe, open_output
 from kaldi_plugins.io.text import read_map
-from kaldi_plugins.io.values import Value, value_bytes
+from kaldi_plugins.io.values import Value, value_chunks
 
 _KEY = re.compile(rb"[^\x00-\x20\x7f]{1,%d}" % MAX_KEY_BYTES)
 # An entry that breaks off, so that whatever reads a pipe fails too, and does not take a part for the whole.
@@ -73,14 +74,14 @@ class TableWriter:
             raise InputError(f"duplicate key '{key}'")
         self._keys.add(key)
         with blame(f"cannot write {key}"):
-            data = value_bytes(
+            chunks = value_chunks(
                 value, as_binary=self._specifier.binary, compression=self._compression, double=self._double
             )
         if self._archive:
-            return self._append(self._archive, key, data)
+            return self._append(self._archive, key, chunks)
         if key in self._destinations:
             with open_output(self._destinations[key]) as stream:
-                stream.write(data)
+                stream.writelines(chunks)
         elif not self._specifier.permissive:
             raise InputError(
                 f"{self._specifier.script} does not say where '{key}' goes; to create an scp, write "
@@ -88,12 +89,12 @@ class TableWriter:
             )
         return 0
 
-    def _append(self, archive: BinaryIO, key: str, data: bytes) -> int:
+    def _append(self, archive: BinaryIO, key: str, chunks: Iterable[bytes]) -> int:
         offset = self._size + archive.write(f"{key} ".encode(errors="surrogateescape"))
         if self._script:
             entry = f"{key} {self._specifier.archive}:{offset}\n"
             self._script.write(entry.encode(errors="surrogateescape"))
-        self._size = offset + archive.write(data)
+        self._size = offset + sum(map(archive.write, chunks))
         if self._specifier.flush:
             archive.flush()
         return offset

@@ -1,14 +1,15 @@
 """The values that tables hold, each in Kaldi's binary and text form. No form can run code."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from io import BufferedReader
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kaldi_plugins.arrays import Floats, Ints, require_finite
+from kaldi_plugins.arrays import Floats, Ints, require_finite, row_blocks
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import binary
 from kaldi_plugins.io.audio import Waveform
@@ -58,16 +59,22 @@ def read_tokens(stream: BufferedReader) -> list[str]:
     return split_fields(decode_text(line))
 
 
-def value_bytes(value: Value, *, as_binary: bool = True, compression: int = 0, double: bool = False) -> bytes:
-    """A value as it follows its key in an archive, or stands alone in a file."""
+def value_chunks(
+    value: Value, *, as_binary: bool = True, compression: int = 0, double: bool = False
+) -> Iterable[bytes]:
+    """A value as it follows its key in an archive, or stands alone in a file. Any error comes before them."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        return _float_array_chunks(value, as_binary, compression, double)  # type: ignore[arg-type]
+    return [_other_bytes(value, as_binary)]
+
+
+def _other_bytes(value: Value, as_binary: bool) -> bytes:
     if isinstance(value, Waveform):
         if not as_binary:
             raise InputError("audio cannot be written as text; drop the t from the specifier")
         require_finite(value.samples)
         return wav_bytes(value.samples, value.rate)
     if isinstance(value, np.ndarray):
-        if value.dtype.kind == "f":
-            return _float_array_bytes(value, as_binary, compression, double)  # type: ignore[arg-type]
         _require_int32(value)
         if as_binary:
             return binary.MARKER + binary.int_vector_bytes(value)  # type: ignore[arg-type]
@@ -95,25 +102,26 @@ def _require_int32(array: NDArray[Any]) -> None:
         raise InputError("a table holds floats, or vectors of integers that fit in 32 bits")
 
 
-def _float_array_bytes(array: Floats, as_binary: bool, compression: int, double: bool) -> bytes:
+def _float_array_chunks(array: Floats, as_binary: bool, compression: int, double: bool) -> Iterable[bytes]:
     if array.ndim not in (1, 2):
         raise InputError(f"a table holds vectors or matrices, but this has shape {array.shape}")
     with np.errstate(over="ignore"):
         array = array.astype(np.float64 if double else np.float32, copy=False)
     require_finite(array)
     if not as_binary:
-        return _text_rows(array).encode()
+        return map(str.encode, _text_rows(array))
     if compression and array.ndim == 2 and array.size:
-        return binary.MARKER + compress(array, compression)
-    return binary.MARKER + binary.array_bytes(array, double=double)
+        return [binary.MARKER, *compress(array, compression)]
+    return chain([binary.MARKER], binary.array_chunks(array, double=double))
 
 
-def _text_rows(array: Floats) -> str:
-    if not array.size:
-        return " [ ]\n"
+def _text_rows(array: Floats) -> Iterator[str]:
     number = "%.17g " if array.dtype == np.float64 else "%.9g "  # enough to read back the same bits
-    layout = " " + number * len(array) if array.ndim == 1 else ("\n  " + number * array.shape[1]) * len(array)
-    return f" [{layout % tuple(array.ravel().tolist())}]\n"
+    layout = number if array.ndim == 1 else "\n  " + number * array.shape[1]
+    yield " [" if array.ndim == 2 and array.size else " [ "
+    for rows in row_blocks(array) if array.size else ():
+        yield layout * len(rows) % tuple(rows.ravel().tolist())
+    yield "]\n"
 
 
 def _is_binary(stream: BufferedReader) -> bool:

@@ -4,8 +4,9 @@ import pytest
 from kaldi_plugins.features import MfccOptions, compute_mfcc
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.text import read_map
+from kaldi_plugins.io.wav import wav_bytes
 
-from support import assert_tables_close, read_table, voiced_sound, write_table
+from support import assert_tables_close, read_table, shell, voiced_sound, write_table
 
 AUDIO = {f"s{n % 2}-u{n:02}": Waveform(voiced_sound(0.2, seed=n), 16000) for n in range(40)}
 
@@ -46,8 +47,26 @@ def test_an_unreadable_utterance_is_fatal_unless_permitted(nj, cli, workdir):
     assert "wav.scp:41: z: cannot read 'absent.wav'" in error
     assert (workdir / "out.ark").read_text() == "earlier"
     assert sorted(workdir.iterdir()) == before
-    assert (
-        "Done 40 utterances, skipped 1." in cli("compute-mfcc-feats", "scp,p:wav.scp", "ark:out.ark").stderr
+    log = cli("compute-mfcc-feats", f"--nj={nj}", "scp,p:wav.scp", "ark:out.ark").stderr
+    assert "wav.scp:41: z: cannot read 'absent.wav'" in log
+    assert "Done 40 utterances, skipped 1." in log
+
+
+def test_workers_read_commands_and_standard_input_themselves(workdir):
+    (workdir / "a.wav").write_bytes(wav_bytes(voiced_sound(), 16000))
+    (workdir / "wav.scp").write_text("a -\nb cat a.wav |\n")
+    with open("a.wav", "rb") as audio:
+        shell(
+            "kaldi-plugins",
+            "compute-mfcc-feats",
+            "--nj=2",
+            "--dither=0",
+            "scp:wav.scp",
+            "ark:out",
+            stdin=audio,
+        )
+    assert_tables_close(
+        read_table("ark:out"), dict.fromkeys("ab", compute_mfcc(voiced_sound(), MfccOptions(dither=0)))
     )
 
 

@@ -17,7 +17,7 @@ from kaldi_plugins.features.cmvn import cmvn_stats
 from kaldi_plugins.io import TableWriter, read_features, read_vectors
 from kaldi_plugins.io.specifiers import is_specifier
 from kaldi_plugins.io.streams import open_output
-from kaldi_plugins.io.values import value_bytes
+from kaldi_plugins.io.values import value_chunks
 from kaldi_plugins.options import option
 
 
@@ -48,7 +48,7 @@ def main(feats_rspecifier: str, stats_wspecifier: str, options: ToolOptions) -> 
         raise InputError(f"statistics per speaker need a table; did you mean 'ark:{stats_wspecifier}'?")
     else:
         with open_output(stats_wspecifier) as stream:
-            stream.write(value_bytes(sum(matrix for _, matrix in stats), as_binary=options.binary))
+            stream.writelines(value_chunks(sum(matrix for _, matrix in stats), as_binary=options.binary))
 
 
 def _pooled(stats: Iterable[tuple[str, Floats]], speakers: Speakers) -> list[tuple[str, Floats]]:

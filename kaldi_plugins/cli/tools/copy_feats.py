@@ -13,7 +13,7 @@ from kaldi_plugins.io import read_features
 from kaldi_plugins.io.specifiers import is_specifier
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.table_reader import read_value
-from kaldi_plugins.io.values import read_matrix, value_bytes
+from kaldi_plugins.io.values import read_matrix, value_chunks
 from kaldi_plugins.options import option
 
 
@@ -28,4 +28,4 @@ def main(feats_rspecifier: str, feats_wspecifier: str, options: ToolOptions) -> 
         return
     matrix = read_value(feats_rspecifier, read_matrix)
     with open_output(feats_wspecifier) as stream:
-        stream.write(value_bytes(matrix, as_binary=options.binary, compression=options.compression))
+        stream.writelines(value_chunks(matrix, as_binary=options.binary, compression=options.compression))

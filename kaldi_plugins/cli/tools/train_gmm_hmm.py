@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from kaldi_plugins.arrays import keep_freed_memory
 from kaldi_plugins.asr.kaldi_format import write_model, write_tree
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
@@ -42,7 +41,6 @@ def main(data_dir: Path, lang_dir: Path, exp_dir: Path, options: TrainOptions, j
     if not dim:
         raise InputError(f"{data_dir / 'feats.scp'} has no features")
     exp_dir.mkdir(parents=True, exist_ok=True)
-    keep_freed_memory()
     if jobs.cmd:
         passes = _PassesInJobs(data_dir, lang_dir, exp_dir, jobs.cmd, jobs.nj)
         model = train_model(lang.topology, dim, passes, options)

@@ -1,0 +1,56 @@
+"""Passing values between forked processes with their arrays in shared memory, far cheaper than a pipe."""
+
+import mmap
+import pickle
+from collections.abc import Iterable
+from io import BytesIO
+from typing import Any, NamedTuple
+
+_TRAY_BYTES = 1 << 24  # of address space; only what is touched takes memory
+_FULL_BYTES = 1 << 23
+_ALIGNMENT = 64
+
+
+class Parcel(NamedTuple):
+    """Pickles without their arrays, and where on the tray these lie. It never leaves the tool's processes."""
+
+    data: bytes
+    size: int
+    places: list[slice]
+
+
+class Tray:
+    """Made before the fork. What it holds is overwritten by the next ``pack``."""
+
+    def __init__(self) -> None:
+        self._memory = memoryview(mmap.mmap(-1, _TRAY_BYTES))
+
+    def pack(self, values: Iterable[object], *, until_full: bool = False) -> Parcel:
+        """``until_full`` takes no more values once there are some megabytes, so that long ones go alone."""
+        stream, places, used, size = BytesIO(), [], 0, 0
+
+        def stays_in_pickle(buffer: pickle.PickleBuffer) -> bool:
+            nonlocal used
+            data = buffer.raw()
+            if used + len(data) > _TRAY_BYTES:
+                return True
+            places.append(slice(used, used + len(data)))
+            self._memory[places[-1]] = data
+            used += -(-len(data) // _ALIGNMENT) * _ALIGNMENT
+            return False
+
+        pickler = pickle.Pickler(stream, protocol=5, buffer_callback=stays_in_pickle)
+        for value in values:
+            pickler.dump(value)
+            size += 1
+            if until_full and used + stream.tell() >= _FULL_BYTES:
+                break
+        return Parcel(stream.getvalue(), size, places)
+
+    def unpack(self, parcel: Parcel, *, copy: bool = False) -> list[Any]:
+        """Unless they are copied, the arrays stay on the tray."""
+        buffers = (self._memory[place] for place in parcel.places)
+        unpickler = pickle.Unpickler(
+            BytesIO(parcel.data), buffers=map(bytearray, buffers) if copy else buffers
+        )
+        return [unpickler.load() for _ in range(parcel.size)]

@@ -1,0 +1,34 @@
+"""The map over worker processes, and the shared memory that feeds it."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from kaldi_plugins.cli.parcels import Tray
+from kaldi_plugins.cli.workers import ordered_map
+from kaldi_plugins.errors import InputError
+
+MEGABYTE = 1 << 18  # of float32
+
+
+def test_results_keep_their_order_and_outlive_the_trays():
+    sizes = [0, 3, 5 * MEGABYTE, 7, 20 * MEGABYTE, *range(900)]
+    arrays = [np.full(size, index, np.float32) for index, size in enumerate(sizes)]
+    results = list(ordered_map(lambda array: (array, array[::2] + 1), arrays, 3))
+    for array, (same, derived) in zip(arrays, results, strict=True):
+        assert np.array_equal(same, array)
+        assert np.array_equal(derived, array[::2] + 1)
+        assert same.flags.writeable
+
+
+def test_a_full_tray_takes_no_more_from_its_source():
+    source = (np.zeros(3 * MEGABYTE, np.float32) for _ in range(10))
+    assert Tray().pack(source, until_full=True).size == 3
+    assert len(list(source)) == 7
+
+
+def test_a_killed_worker_is_reported():
+    with pytest.raises(InputError, match="worker process was killed"):
+        list(ordered_map(lambda item: item or os.kill(os.getpid(), signal.SIGKILL), [1, 0, 2], 2))
