@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.cli.audio_stage import ChannelOptions
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.io.audio import Recording
 from kaldi_plugins.io.segments import choose_channel
+from kaldi_plugins.io.specifiers import parse_rspecifier
 from kaldi_plugins.io.table_reader import read_recordings
 
 
@@ -17,21 +18,25 @@ class LazyChannel:
 
     recording: Recording
     channel: int
+    permissive: bool
 
     def __len__(self) -> int:
         return self.recording.length
 
     def __getitem__(self, stretch: slice) -> Floats:
-        return self.recording.read(self.channel, *stretch.indices(len(self))[:2]).samples
+        try:
+            return self.recording.read(self.channel, *stretch.indices(len(self))[:2]).samples
+        except InputError as error:
+            raise (UnusableUtteranceError(error) if self.permissive else error) from None
 
 
 def read_channels(
     rspecifier: str, options: ChannelOptions, wanted: Callable[[str], bool] = bool
 ) -> Iterator[tuple[str, LazyChannel]]:
     """Each is open until the next is asked for."""
-    seen = set()
+    seen, permissive = set(), parse_rspecifier(rspecifier).permissive
     for key, recording in read_recordings(rspecifier, wanted):
         if key in seen:
             raise InputError(f"{rspecifier} holds the recording '{key}' twice")
         seen.add(key)
-        yield key, LazyChannel(recording, choose_channel(key, recording, options.channel))
+        yield key, LazyChannel(recording, choose_channel(key, recording, options.channel), permissive)

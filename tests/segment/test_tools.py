@@ -2,9 +2,11 @@
 
 import dataclasses
 import itertools
+import os
 
 import numpy as np
 import pytest
+import soundfile
 
 from kaldi_plugins.cli.launch import run
 from kaldi_plugins.corpora.generated import generate_music
@@ -62,6 +64,17 @@ def test_training_in_jobs_gives_the_model_of_one_process(cli, data, workdir):
     shell("local/train_segmenter.sh", "--nj", 2, *QUICK, "--num-classes=4", data / "train", "exp/model")
     assert (workdir / "exp/log/train-segmenter.gather.2.log").exists()
     assert (workdir / "exp/model").read_bytes() == (data / "model").read_bytes()
+
+
+def test_a_recording_that_breaks_half_way_is_fatal_unless_permitted(cli, shows, workdir):
+    samples = shows["test"].audio.samples[: 20 * RATE]
+    write_audio(samples)
+    soundfile.write("b.flac", samples / 32768, RATE)
+    os.truncate("b.flac", os.path.getsize("b.flac") // 2)
+    (workdir / "wav.scp").write_text("b b.flac\na a.wav\n")
+    assert "b: it is" in cli.fails("segment-audio", "scp:wav.scp", "segments")
+    assert "Done 1 utterances, skipped 1." in cli("segment-audio", "scp,p:wav.scp", "segments").stderr
+    assert {segment.recording for segment in read_segments("segments")} == {"a"}
 
 
 def test_a_show_is_cut_classed_plotted_and_scored(cli, data, workdir):
