@@ -10,6 +10,8 @@ import shutil
 import sys
 import tempfile
 import wave
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -29,7 +31,17 @@ FROM_MFCC = {
     "Robust front end": tool("apply-robust-frontend", DESCRIBED, "robust-frontend.npz"),
 }
 STAGES = FROM_AUDIO | FROM_MFCC
+# What else an hour must go through: the widest outputs, and the stages that have no target of speed.
+HOUR_ONLY = {
+    "Mel-MVDR, --output=envelope": tool("compute-mvdr-feats", MFCC, "--output=envelope", "scp:hour.scp"),
+    "CDCN, --write-posteriors": tool(
+        "apply-cdcn", DESCRIBED, "--write-posteriors=ark:wide.ark", "cdcn.npz", "ark:hour.ark"
+    ),
+    "VTS": tool("apply-vts", DESCRIBED, "cdcn.npz", "ark:hour.ark"),
+    "VTLN warp": tool("estimate-warp", "warp.npz", "scp:hour.scp"),
+}
 COPIES = 3
+PARTS = "speed", "start-up", "scaling", "workers"
 
 
 def prepare(recordings):
@@ -45,6 +57,7 @@ def prepare(recordings):
     # Applying a model costs the same however long it was trained.
     for model, *flags in ["codebook"], ["cdcn"], ["robust-frontend", "--noisy-frames=100000"]:
         measure(*tool(f"train-{model}", DESCRIBED, *flags, "ark:tenth.ark", f"{model}.npz"))
+    measure(*tool("train-warp-gmm", MFCC, "--max-speakers=20", "--num-gauss=8", "scp:tenth.scp", "warp.npz"))
     return COPIES * sum(map(duration, recordings))
 
 
@@ -80,48 +93,73 @@ def speed(seconds, rounds):
     print_table(f"Speed on {seconds / 3600:.1f} hours of AN4, {rounds} rounds", header, map(row, commands))
 
 
+def start_up(rounds):
+    numpy = "Python importing NumPy"
+    turns = [
+        {numpy: measure(sys.executable, "-c", "import numpy")}
+        | {name: run(name, STAGES[name], "one") for name in STAGES}
+        for _ in range(5 * rounds)
+    ]
+
+    def row(name):
+        ratio = median(turn[name].wall / turn[numpy].wall for turn in turns)
+        return [name, f"{median(turn[name].wall for turn in turns):.2f}", f"{ratio:.2f}"]
+
+    header = ["Process", "Seconds", "Over importing NumPy"]
+    print_table(f"Start to exit on one utterance, {len(turns)} rounds", header, map(row, turns[0]))
+
+
 def scaling(rounds):
     def row(name):
-        start = median(run(name, STAGES[name], "one").cpu for _ in range(2 * rounds + 1))
-        tenth, whole, minutes, hour = (
-            run(name, STAGES[name], key) for key in ("tenth", "all", "minutes", "hour")
-        )
+        keys = "one", "tenth", "all", "minutes", "hour"
+        turns = [{key: run(name, STAGES[name], key) for key in keys} for _ in range(rounds)]
+        start = median(turn["one"].cpu for turn in turns)
+        time = {key: median(turn[key].cpu for turn in turns) - start for key in keys}
+        memory = {key: max(turn[key].megabytes for turn in turns) for key in keys}
         return [
             name,
-            f"{start:.2f}",
-            f"{(whole.cpu - start) / (tenth.cpu - start):.1f}",
-            f"{whole.megabytes / tenth.megabytes:.2f}",
-            f"{(hour.cpu - start) / (minutes.cpu - start):.1f}",
-            f"{hour.megabytes:.0f}",
+            f"{time['all'] / time['tenth']:.1f}",
+            f"{memory['all'] / memory['tenth']:.2f}",
+            f"{time['hour'] / time['minutes']:.1f}",
+            f"{memory['hour']:.0f}",
         ]
 
-    header = [
-        "Stage",
-        "One utterance, CPU s",
-        "10 x utterances: time",
-        "memory",
-        "10 x length: time",
-        "One hour, MB",
-    ]
-    print_table("Start-up and scaling; times are less the start-up", header, map(row, STAGES))
+    def hour_row(name):
+        return [name, "", "", "", f"{measure(*HOUR_ONLY[name], 'ark:out.ark').megabytes:.0f}"]
+
+    header = ["Stage", "10 x utterances: time", "memory", "10 x length: time", "One hour, MB"]
+    rows = [*map(row, STAGES), *map(hour_row, HOUR_ONLY)]
+    print_table(f"Scaling, {rounds} rounds; times are less the start-up", header, rows)
 
 
 def workers(rounds):
-    def row(name):
-        gains = []
-        for _ in range(rounds):
-            one, two = (run(name, STAGES[name], "all", f"--nj={nj}", output=f"{nj}.ark") for nj in (1, 2))
-            gains.append(one.wall / two.wall)
-        return [name, f"{median(gains):.2f}", "yes" if filecmp.cmp("1.ark", "2.ark", shallow=False) else "NO"]
+    """Two whole runs at once show what the machine's second core is worth."""
 
-    print_table("Two workers", ["Stage", "Speed of --nj=2 over --nj=1", "Same bytes"], map(row, STAGES))
+    def row(name):
+        def wall(nj, output):
+            return run(name, STAGES[name], "all", f"--nj={nj}", output=output).wall
+
+        gains, ceilings = [], []
+        for _ in range(rounds):
+            two, one = wall(2, "2.ark"), wall(1, "1.ark")
+            with ThreadPoolExecutor(2) as pool:
+                ceilings.append(sum(one / each for each in pool.map(wall, (1, 1), ("1.ark", "out.ark"))))
+            gains.append(one / two)
+        same = "yes" if filecmp.cmp("1.ark", "2.ark", shallow=False) else "NO"
+        spread = f"{min(gains):.2f} to {max(gains):.2f}"
+        return [name, f"{median(gains):.2f}", spread, f"{median(ceilings):.2f}", same]
+
+    header = ["Stage", "Speed of --nj=2 over --nj=1", "Range", "Of two separate runs", "Same bytes"]
+    print_table(f"Two workers, {rounds} rounds", header, map(row, STAGES))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--parts", default="speed,scaling,workers")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--parts", default=",".join(PARTS), help="[%(default)s]")
     options = parser.parse_args()
+    if unknown := set(options.parts.split(",")) - set(PARTS):
+        parser.error(f"there is no part '{min(unknown)}'")
     recordings = sorted(
         Path(os.environ.get("KALDI_PLUGINS_CORPORA", "")).absolute().glob("an4/wav/*/*/*.wav")
     )
@@ -130,7 +168,7 @@ def main():
     with tempfile.TemporaryDirectory() as work:
         os.chdir(work)
         seconds = prepare(recordings)
-        parts = {"speed": lambda rounds: speed(seconds, rounds), "scaling": scaling, "workers": workers}
+        parts = dict(zip(PARTS, (partial(speed, seconds), start_up, scaling, workers), strict=True))
         for part in options.parts.split(","):
             parts[part](options.rounds)
 
