@@ -32,11 +32,11 @@ _GROWING_SHARE = 0.75
 class TrainOptions(Options):
     num_gaussians: int = option(1000, "Gaussians in the whole model, if the data supports them", low=1)
     power: float = option(0.25, "States get Gaussians by their frame count to this power", low=0, high=1)
-    num_iterations: int = option(30, "Passes over the data", low=1, high=1000)
+    num_iterations: int = option(40, "Passes over the data", low=1, high=1000)
     initial_realignments: int = option(
         5, "Passes at the start that realign, with one Gaussian a state", low=0
     )
-    realign_every: int = option(4, "Passes from one later realignment to the next", low=1)
+    realign_every: int = option(3, "Passes from one later realignment to the next", low=1)
     variance_floor: float = option(0.01, "Least variance, as a share of that of all frames", low=1e-6, high=1)
     delta_order: int = option(2, "Order of the deltas to append to the features", low=0, high=3)
 
