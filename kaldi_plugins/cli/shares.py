@@ -14,7 +14,7 @@ from kaldi_plugins.options import Options, option
 
 T = TypeVar("T")
 
-_FORMAT = ModelFormat("training share", 1)
+_FORMAT = ModelFormat("training-share", 1)
 
 
 @dataclass(frozen=True, kw_only=True)
