@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from io import BytesIO
 from typing import Any, NamedTuple
 
-_TRAY_BYTES = 1 << 24  # of address space; only what is touched takes memory
-_FULL_BYTES = 1 << 23
 _ALIGNMENT = 64
 
 
@@ -22,17 +20,17 @@ class Parcel(NamedTuple):
 class Tray:
     """Made before the fork. What it holds is overwritten by the next ``pack``."""
 
-    def __init__(self) -> None:
-        self._memory = memoryview(mmap.mmap(-1, _TRAY_BYTES))
+    def __init__(self, size: int) -> None:
+        self._memory = memoryview(mmap.mmap(-1, size))
 
     def pack(self, values: Iterable[object], *, until_full: bool = False) -> Parcel:
-        """``until_full`` takes no more values once there are some megabytes, so that long ones go alone."""
+        """``until_full`` takes no more values once half the tray is used, so that long ones go alone."""
         stream, places, used, size = BytesIO(), [], 0, 0
 
         def stays_in_pickle(buffer: pickle.PickleBuffer) -> bool:
             nonlocal used
             data = buffer.raw()
-            if used + len(data) > _TRAY_BYTES:
+            if used + len(data) > len(self._memory):
                 return True
             places.append(slice(used, used + len(data)))
             self._memory[places[-1]] = data
@@ -43,7 +41,7 @@ class Tray:
         for value in values:
             pickler.dump(value)
             size += 1
-            if until_full and used + stream.tell() >= _FULL_BYTES:
+            if until_full and used + stream.tell() >= len(self._memory) // 2:
                 break
         return Parcel(stream.getvalue(), size, places)
 

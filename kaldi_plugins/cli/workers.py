@@ -2,16 +2,14 @@
 
 import os
 import signal
-import sys
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from itertools import cycle, islice
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeVar, cast
 
 from kaldi_plugins.cli.parcels import Parcel, Tray
+from kaldi_plugins.cli.worker_process import GIVE_UP, map_batch, start_worker
 from kaldi_plugins.errors import InputError
 
 T = TypeVar("T")
@@ -20,11 +18,7 @@ R = TypeVar("R")
 # A batch is about this much work: enough to hide its own cost, and little to wait for at the end.
 _BATCH_SECONDS = 0.08
 _MOST_GROWTH = 8
-_Trays: TypeAlias = tuple[Tray, Tray]
-"""For one batch on its way to a worker, and for its results."""
-
-_function: Callable[[Any], Any]
-_trays: list[_Trays]
+_TRAY_BYTES, _ALL_TRAYS_BYTES = 1 << 24, 1 << 28  # of address space, which clusters limit
 
 
 def ordered_map(function: Callable[[T], R], items: Iterable[T], nj: int) -> Generator[R, None, None]:
@@ -36,9 +30,11 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], nj: int) -> Gene
     from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 
     source, batch_size = iter(items), 1
-    trays = [(Tray(), Tray()) for _ in range(2 * nj + 1)]
+    tray_bytes = min(_TRAY_BYTES, _ALL_TRAYS_BYTES // (4 * nj + 2))
+    trays = [(Tray(tray_bytes), Tray(tray_bytes)) for _ in range(2 * nj + 1)]
+    bystanders = multiprocessing.active_children()
     running: deque[tuple[Tray, Future[tuple[Parcel, float]]]] = deque()
-    pool = ProcessPoolExecutor(nj, multiprocessing.get_context("fork"), _start_worker, (function, trays))
+    pool = ProcessPoolExecutor(nj, multiprocessing.get_context("fork"), start_worker, (function, trays))
 
     def collect() -> list[R]:
         nonlocal batch_size
@@ -49,12 +45,15 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], nj: int) -> Gene
 
     is_interrupted = False
     try:
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {GIVE_UP})  # until a worker has its handler
+        pool.submit(int)  # which forks them
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         for index, (inward, outward) in cycle(enumerate(trays)):
             if len(running) == len(trays):
                 yield from collect()
             if not (batch := inward.pack(islice(source, batch_size), until_full=True)).size:
                 break
-            running.append((outward, pool.submit(_map_batch, index, batch)))
+            running.append((outward, pool.submit(map_batch, index, batch)))
         while running:
             yield from collect()
     except BrokenExecutor:
@@ -63,29 +62,7 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], nj: int) -> Gene
         is_interrupted = not isinstance(error, Exception | GeneratorExit)
         raise
     finally:
+        for worker in set(multiprocessing.active_children()) - set(bystanders):
+            with suppress(ProcessLookupError):
+                os.kill(cast(int, worker.pid), GIVE_UP)
         pool.shutdown(wait=not is_interrupted, cancel_futures=True)
-
-
-def _start_worker(function: Callable[[Any], Any], trays: list[_Trays]) -> None:
-    global _function, _trays
-    _function, _trays = function, trays
-    with suppress(OSError):  # multiprocessing takes it away, but an scp may name it
-        sys.stdin = open(0, closefd=False)  # noqa: SIM115
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports it, once
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    """Else the workers of a killed tool would wait for ever, and hold its pipes open."""
-    import multiprocessing
-
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _map_batch(index: int, batch: Parcel) -> tuple[Parcel, float]:
-    start, (inward, outward) = time.process_time(), _trays[index]
-    return outward.pack(map(_function, inward.unpack(batch))), time.process_time() - start
