@@ -16,7 +16,7 @@ require_files "$model" "$data/wav.scp" "$data/utt2spk"
 split_data "$data" "$pieces"
 segment_options "$data" "$pieces/JOB"
 run_tool "$data/log/estimate-warp.JOB.log" estimate-warp "${segments[@]}" "--utt2spk=ark:$pieces/JOB/utt2spk" \
-  "${forwarded[@]}" "$model" "scp:$pieces/JOB/wav.scp" "ark,t:$pieces/spk2warp.JOB"
+  --allow-empty "${forwarded[@]}" "$model" "scp:$pieces/JOB/wav.scp" "ark,t:$pieces/spk2warp.JOB"
 LC_ALL=C sort -o "$pieces/sorted" "$pieces"/spk2warp.*
 mv "$pieces/sorted" "$data/spk2warp"
 rm -r "$pieces"

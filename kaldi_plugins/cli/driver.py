@@ -28,7 +28,12 @@ class WorkerOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StageOptions(WorkerOptions):
+class PieceOptions(WorkerOptions):
+    allow_empty: bool = option(False, "Succeed even if all utterances are skipped, as one job of many may")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StageOptions(PieceOptions):
     """The flags of every tool that writes features."""
 
     compress: bool = option(False, "Write compressed matrices")
@@ -55,7 +60,8 @@ def run_stage(
         writer = stack.enter_context(TableWriter(wspecifier, compression=options.compression))
         names = [options.write_num_frames, *side_wspecifiers]
         side_writers = [stack.enter_context(TableWriter(name)) if name else None for name in names]
-        for key, result in stack.enter_context(closing(map_utterances(table, transform, options.nj))):
+        results = map_utterances(table, transform, options.nj, may_be_empty=options.allow_empty)
+        for key, result in stack.enter_context(closing(results)):
             features, side_values = result if isinstance(result, tuple) else (result, ())
             writer.write(key, features)
             for side_writer, value in zip(side_writers, [len(features), *side_values], strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.cli.audio_stage import AudioOptions
-from kaldi_plugins.cli.driver import WorkerOptions, map_utterances
+from kaldi_plugins.cli.driver import PieceOptions, map_utterances
 from kaldi_plugins.cli.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.framing import utterance_seed
@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpeechOptions(WorkerOptions, SpeakerOptions, AudioOptions):
+class SpeechOptions(PieceOptions, SpeakerOptions, AudioOptions):
     """Where the speakers' speech comes from."""
 
 
@@ -65,7 +65,9 @@ def read_speaker_speech(
         audio = options.samples_at(waveform, framing.sample_frequency)
         return speech_frames(audio, framing, limit, seed=utterance_seed(key, options.seed))
 
-    for key, frames in map_utterances(listed(), select, may_be_empty=share is not None):
+    for key, frames in map_utterances(
+        listed(), select, may_be_empty=options.allow_empty or share is not None
+    ):
         speaker = speakers.of(key)
         samples[speaker].add(frames)
         unread[speaker] -= 1

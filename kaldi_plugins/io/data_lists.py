@@ -1,5 +1,6 @@
 """The lists of an existing data directory, to be subset, split and written again in step with each other."""
 
+import logging
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import groupby
@@ -12,10 +13,12 @@ from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import read_map, read_map_verbatim, split_fields, write_map
 
 FEATURE_LISTS = ("feats.scp", "cmvn.scp", "utt2num_frames")
+_COMPUTED_LISTS = (*FEATURE_LISTS, "utt2dur", "spk2warp")
 _BY_UTTERANCE = ("utt2*", "text", "segments", "feats.scp", "vad.scp")
 _BY_SPEAKER = ("spk2*", "cmvn.scp")
 _BY_RECORDING = ("reco2*", "wav.scp")
 _COPIED_WHOLE = ("frame_shift", "stm", "glm")
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,27 @@ class DataLists:
             pieces[-1] += unit
             taken += len(unit)
         return [self.subset(piece) for piece in pieces]
+
+    def back_up_what_it_replaces(self, directory: Path) -> None:
+        """Keep in ``.backup`` those of the directory's lists from which ``write`` would take entries."""
+        losing = [
+            path
+            for path in _list_files(directory)
+            if path.name not in _COMPUTED_LISTS and not self._covers(path)
+        ]
+        if losing:
+            (directory / ".backup").mkdir(exist_ok=True)
+            for path in losing:
+                with open_output(directory / ".backup" / path.name) as stream:
+                    stream.write(path.read_bytes())
+            names = ", ".join(path.name for path in losing)
+            _log.warning("%s held other data; its %s are kept in its .backup", directory, names)
+
+    def _covers(self, path: Path) -> bool:
+        try:
+            return _read_list(path).items() <= self.lists.get(path.name, {}).items()
+        except InputError:
+            return False
 
     def write(self, directory: Path) -> None:
         """Sorted. Lists that the directory had and these lack are removed, since they would be stale."""

@@ -54,7 +54,7 @@ train_on_features() {
 write_pieces() {
   local log=$1 pieces=$2
   shift 2
-  run_tool "$log" "$@" "--compress=$compress" "--write-num-frames=ark,t:$pieces/utt2num_frames.JOB" \
+  run_tool "$log" "$@" --allow-empty "--compress=$compress" "--write-num-frames=ark,t:$pieces/utt2num_frames.JOB" \
     "ark,scp:$pieces/feats.JOB.ark,$pieces/feats.JOB.scp"
 }
 

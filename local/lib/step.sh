@@ -48,6 +48,8 @@ train_in_jobs() {
   if ((nj > 1)); then
     rm -rf "$shares"
     mkdir "$shares"
+    # shellcheck disable=SC2064 # the variable is gone by then
+    trap "rm -rf $(printf %q "$shares")" EXIT
     phases=("--share-dir=$shares" "--num-jobs=$nj")
     for round in $rounds; do
       local gather=(--phase=gather --job=JOB)
@@ -57,7 +59,6 @@ train_in_jobs() {
     phases+=(--phase=fit)
   fi
   run_tool "$logs/$tool.log" "$tool" "${phases[@]}" "${@:4}" "$model"
-  rm -rf "$shares"
   say "wrote $model"
 }
 

@@ -129,6 +129,17 @@ def test_the_step_adapts_alike_in_one_job_and_in_three(cli, recogniser, workdir)
     assert models[0] == models[1]
 
 
+def test_the_step_needs_a_class_in_some_jobs_share_but_not_in_each(cli, recogniser, workdir):
+    cli("install-steps", ".")
+    (workdir / "both/utt2spk").write_text((workdir / "both/utt2class").read_text())
+    command = "local/adapt_gmm.sh", "--nj", 2, "--passes", 1, "--utt2class=few", ".", "lang", "both", "new"
+    (workdir / "few").write_text("far00 far\n")
+    shell(*command)
+    assert [path.name for path in Path("new/classes").iterdir()] == ["far.mdl"]
+    (workdir / "few").write_text("stranger far\n")
+    assert "the jobs skipped all utterances" in shell(*command, check=False).stderr
+
+
 def test_what_does_not_fit_is_refused(cli, recogniser, workdir):
     adaptation = "final.mdl", "scp:both/feats.scp", "ark:ali", "models"
     (workdir / "bad").write_text("far00 ../up\n")

@@ -58,6 +58,27 @@ def test_make_mvdr_follows_segments_and_warps_and_leaves_out_what_is_too_short()
     assert sorted(os.listdir("mvdr")) == ["raw_mvdr_train.1.ark", "raw_mvdr_train.2.ark"]
 
 
+def test_a_short_utterance_may_have_a_job_to_itself_but_some_utterance_must_be_left():
+    shell("local/make_mfcc.sh", "--nj", 4, "data/train")
+    before = read_table("scp:data/train/feats.scp")
+    assert list(before) == ["ann-1", "ann-2", "bob-1"]
+    error = shell("local/make_mfcc.sh", "--nj", 1, "--min-duration", 9, "data/train", check=False).stderr
+    assert "all utterances of data/train were skipped" in error
+    assert_tables_close(read_table("scp:data/train/feats.scp"), before)
+
+
+@pytest.mark.parametrize("step", ["apply_cepstral_norm", "segment_data"])
+def test_the_lists_of_a_directory_that_is_written_over_are_kept(step):
+    shell("local/make_mfcc.sh", "--nj", 1, "data/train")
+    Path("data/mine").mkdir()
+    for name in "text", "utt2spk":
+        Path("data/mine", name).write_text("mine precious\n")
+    first, again = (shell(f"local/{step}.sh", "--nj", 1, "data/train", "data/mine").stderr for _ in range(2))
+    assert "are kept in its .backup" in first
+    assert ".backup" not in again
+    assert Path("data/mine/.backup/text").read_text() == "mine precious\n"
+
+
 def test_a_failed_job_names_its_log_and_leaves_the_earlier_features():
     shell("local/make_mfcc.sh", "--nj", 1, "data/train")
     before = read_table("scp:data/train/feats.scp")

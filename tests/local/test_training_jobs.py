@@ -83,6 +83,18 @@ def test_a_failed_job_names_its_log_and_keeps_the_earlier_model():
     assert "log/train-codebook.count.2.log" in error
     assert "cannot read 'absent.ark'" in error
     assert Path("model").read_text() == "earlier"
+    assert not Path("model.shares").exists()
+
+
+def test_a_speaker_without_speech_who_has_a_job_alone_keeps_a_warp_of_1(cli):
+    cli("train-warp-gmm", "--num-gauss=2", "--iterations=0", "scp:data/wav.scp", "model")
+    write_table(
+        "ark,scp:data/wav.ark,data/wav.scp",
+        {"a": Waveform(AUDIO["s0-0"], 16000), "b": Waveform(np.ones(9), 16000)},
+    )
+    write_map("data/utt2spk", {"a": "a", "b": "b"})
+    shell("local/estimate_warps.sh", "--nj", 2, "model", "data")
+    assert Path("data/spk2warp").read_text().splitlines()[1] == "b 1"
 
 
 def test_shares_that_do_not_belong_together_are_refused(cli):

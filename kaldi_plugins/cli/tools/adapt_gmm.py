@@ -20,7 +20,7 @@ from kaldi_plugins.cli.driver import map_utterances
 from kaldi_plugins.cli.recogniser_input import InputOptions
 from kaldi_plugins.cli.routing import Router, RoutingOptions
 from kaldi_plugins.cli.shares import PhaseOptions, ShareFiles
-from kaldi_plugins.errors import UnusableUtteranceError
+from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.table_reader import read_int_vectors
 
@@ -43,13 +43,17 @@ def main(
             (name, file.array(name, 2)) for file in shares for name in file.arrays
         )
     else:
-        parts = _statistics(models, routing, source.read(feats_rspecifier), alignments_rspecifier)
+        parts = _statistics(
+            models, routing, source.read(feats_rspecifier), alignments_rspecifier, phases.phase == "gather"
+        )
     totals: dict[str, Floats] = {}
     for name, stats in parts:
         totals[name] = stats + totals.get(name, 0)
     if phases.phase == "gather":
         shares.save(totals)
         return
+    if not totals:
+        raise InputError("the jobs skipped all utterances; their logs say why")
     out_dir.mkdir(parents=True, exist_ok=True)
     with all_or_nothing():
         for name, stats in totals.items():
@@ -59,7 +63,11 @@ def main(
 
 
 def _statistics(
-    models: Router, routing: RoutingOptions, table: Iterable[tuple[str, Floats]], rspecifier: str
+    models: Router,
+    routing: RoutingOptions,
+    table: Iterable[tuple[str, Floats]],
+    rspecifier: str,
+    is_share: bool,
 ) -> Iterator[tuple[str, Floats]]:
     """For each utterance, the name of the model that it adapts, and its statistics."""
     alignments = dict(read_int_vectors(rspecifier))
@@ -71,5 +79,5 @@ def _statistics(
             raise UnusableUtteranceError(f"it has no class in {routing.utt2class}")
         return mllr_stats(models(key), features, alignments[key])
 
-    for key, stats in map_utterances(table, gather):
+    for key, stats in map_utterances(table, gather, may_be_empty=is_share):
         yield f"{models.classes.get(key, 'final')}.mdl", stats

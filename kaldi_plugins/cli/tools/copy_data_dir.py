@@ -27,4 +27,6 @@ def main(src_data: Path, dst_data: Path, options: ToolOptions) -> None:
     # A person is one speaker in each condition, and must be in the same fold in all of them.
     person = {key: speaker.removeprefix(f"{conditions.get(key)}-") for key, speaker in data.utt2spk.items()}
     chosen = set(sorted(set(person.values()))[options.fold - 1 :: options.num_folds])
-    data.subset([key for key in person if (person[key] in chosen) != options.exclude]).write(dst_data)
+    copy = data.subset([key for key in person if (person[key] in chosen) != options.exclude])
+    copy.back_up_what_it_replaces(dst_data)
+    copy.write(dst_data)

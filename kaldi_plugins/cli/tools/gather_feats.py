@@ -37,6 +37,8 @@ def main(
         raise InputError(f"{pieces_dir} has no feats.N.ark")
     lists = {name: entries for name, entries in source.lists.items() if name not in FEATURE_LISTS}
     lists |= _gathered_lists(pieces_dir, moves)
+    if not lists["feats.scp"]:
+        raise InputError(f"all utterances of {src_data} were skipped; the jobs' logs say why")
     if strays := lists["feats.scp"].keys() - source.utt2spk.keys():
         raise InputError(f"{src_data / 'utt2spk'} gives no speaker for '{min(strays)}'")
     files = dict(source.files)
@@ -50,18 +52,21 @@ def main(
         )
     if in_place and (dropped or "feats.scp" in source.lists):
         source.write(dst_data / ".backup")
+    result = DataLists(lists, files).subset(lists["feats.scp"])
+    if not in_place:
+        result.back_up_what_it_replaces(dst_data)
 
     # From here until the new lists stand, the old ones would point into the wrong archives.
     for name in "feats.scp", "cmvn.scp":
         (dst_data / name).unlink(missing_ok=True)
     if options.neutral_cmvn:
-        _, first = next(read_features(f"ark:{min(moves)}"))
+        _, first = next(entry for piece in moves for entry in read_features(f"ark:{piece}"))
         with TableWriter(f"ark:{prefix}.cmvn.ark", double=True) as writer:
             offset = writer.write("neutral", neutral_cmvn_stats(first.shape[1]))
-        lists["cmvn.scp"] = dict.fromkeys(source.utt2spk.values(), f"{prefix}.cmvn.ark:{offset}")
+        result.lists["cmvn.scp"] = dict.fromkeys(result.utt2spk.values(), f"{prefix}.cmvn.ark:{offset}")
     for piece, archive in moves.items():
         piece.replace(archive)
-    DataLists(lists, files).subset(lists["feats.scp"]).write(dst_data)
+    result.write(dst_data)
     shutil.rmtree(pieces_dir)
 
 
