@@ -1,5 +1,8 @@
 """The errors that a user can cause. Anything else that is raised is a bug."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """A bad file, option or array. The message is one line that gives the cause and, if known, the remedy."""
@@ -21,3 +24,12 @@ class blame:  # noqa: N801
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         if isinstance(error, InputError):
             error.args = (f"{self._culprit}: {error}",)
+
+
+@contextmanager
+def skippable_if(permissive: bool) -> Iterator[None]:
+    """Under a specifier's option ``p``, an InputError raised inside only costs its utterance."""
+    try:
+        yield
+    except InputError as error:
+        raise (UnusableUtteranceError(error) if permissive else error) from None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.cli.audio_stage import ChannelOptions
-from kaldi_plugins.errors import InputError, UnusableUtteranceError
+from kaldi_plugins.errors import InputError, skippable_if
 from kaldi_plugins.io.audio import Recording
 from kaldi_plugins.io.segments import choose_channel
 from kaldi_plugins.io.specifiers import parse_rspecifier
@@ -24,10 +24,8 @@ class LazyChannel:
         return self.recording.length
 
     def __getitem__(self, stretch: slice) -> Floats:
-        try:
+        with skippable_if(self.permissive):
             return self.recording.read(self.channel, *stretch.indices(len(self))[:2]).samples
-        except InputError as error:
-            raise (UnusableUtteranceError(error) if self.permissive else error) from None
 
 
 def read_channels(

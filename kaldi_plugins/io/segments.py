@@ -6,7 +6,7 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
-from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
+from kaldi_plugins.errors import InputError, blame, skippable_if
 from kaldi_plugins.io.audio import Recording, Waveform, open_recording
 from kaldi_plugins.io.specifiers import parse_rspecifier
 from kaldi_plugins.io.streams import FileName
@@ -97,11 +97,9 @@ class _ListedAudio(Unread[Waveform]):
         self._key, self._line, self._channel, self._permissive = key, line, channel, permissive
 
     def read(self) -> Waveform:
-        try:
-            with blame(f"{self._line.place}: {self._key}"), open_recording(self._line.text) as recording:
-                return recording.read(choose_channel(self._key, recording, self._channel))
-        except InputError as error:
-            raise (UnusableUtteranceError(error) if self._permissive else error) from None
+        place = f"{self._line.place}: {self._key}"
+        with skippable_if(self._permissive), blame(place), open_recording(self._line.text) as recording:
+            return recording.read(choose_channel(self._key, recording, self._channel))
 
 
 def choose_channel(key: str, recording: Recording, channel: int) -> int:
