@@ -13,6 +13,7 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
+_BLOCK_FRAMES = 1024
 _BLOCK_VALUES = 1 << 19
 
 
@@ -34,10 +35,14 @@ def as_features(values: ArrayLike) -> Floats:
     return features
 
 
+def in_blocks(rows: NDArray[Any], size: int = _BLOCK_FRAMES) -> list[NDArray[Any]]:
+    """Views of the rows, so that what is computed for each stays small however long the input is."""
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
 def row_blocks(array: NDArray[Any]) -> list[NDArray[Any]]:
     """Views of a few megabytes each, so that working on a huge array needs no huge temporary."""
-    step = max(1, _BLOCK_VALUES * len(array) // max(array.size, 1))
-    return [array[start : start + step] for start in range(0, len(array), step)]
+    return in_blocks(array, max(1, _BLOCK_VALUES * len(array) // max(array.size, 1)))
 
 
 def join_blocks(blocks: Iterable[Floats]) -> Floats:

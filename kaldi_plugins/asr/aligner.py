@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Ints
+from kaldi_plugins.arrays import Ints, in_blocks
 from kaldi_plugins.asr.fst import Fst
 from kaldi_plugins.asr.graph import SELF_LOOP_SCALE, TranscriptGraphs
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
-from kaldi_plugins.asr.search import best_path, scaled_blocks
+from kaldi_plugins.asr.search import best_path
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import UnusableUtteranceError
 from kaldi_plugins.options import Options, option
@@ -42,9 +42,13 @@ class Aligner:
     def align_to(self, features: ArrayLike, graph: Fst) -> Hypothesis:
         log_likelihoods, transitions = self._model.log_likelihoods(features), self._model.transitions
         for beam in self._options.beam, self._options.retry_beam:
-            scores = scaled_blocks(log_likelihoods, _ACOUSTIC_SCALE)
             path = best_path(
-                graph, scores, transitions.pdf_of, beam=beam, transition_scores=self._transition_scores
+                graph,
+                in_blocks(log_likelihoods),
+                transitions.pdf_of,
+                acoustic_scale=_ACOUSTIC_SCALE,
+                beam=beam,
+                transition_scores=self._transition_scores,
             )
             if path.reached_final:
                 return Hypothesis(path, log_likelihoods, transitions, self._lang)

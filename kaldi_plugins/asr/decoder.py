@@ -8,13 +8,13 @@ from pathlib import Path
 import kaldifst
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, in_blocks
 from kaldi_plugins.asr.fst import Arc, Fst, compose, labels_of, make_fst, read_fst
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
-from kaldi_plugins.asr.search import BestPath, best_path, scaled_blocks
+from kaldi_plugins.asr.search import BestPath, best_path
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import Options, option
@@ -65,12 +65,19 @@ class Decoder:
 
     def search(self, log_likelihoods: Floats) -> Hypothesis:
         """Decode from unscaled log-likelihoods (frames, pdfs), which several decoders can share."""
-        path = self.best_path(scaled_blocks(log_likelihoods, self.options.acoustic_scale))
+        path = self.best_path(in_blocks(log_likelihoods))
         return Hypothesis(path, log_likelihoods, self.model.transitions, self.lang)
 
-    def best_path(self, scores: Iterable[Floats]) -> BestPath:
-        """The search alone, through blocks of scaled log-likelihoods."""
+    def best_path(self, blocks: Iterable[Floats]) -> BestPath:
+        """The search alone, through blocks of unscaled log-likelihoods."""
         options, pdf_of = self.options, self.model.transitions.pdf_of
         # The penalty falls due on entering a word, and would otherwise push every word out of the beam.
         beam = options.beam + max(options.word_penalty, 0)
-        return best_path(self._searched, scores, pdf_of, beam=beam, max_active=options.max_active)
+        return best_path(
+            self._searched,
+            blocks,
+            pdf_of,
+            acoustic_scale=options.acoustic_scale,
+            beam=beam,
+            max_active=options.max_active,
+        )

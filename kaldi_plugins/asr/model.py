@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats, as_features
+from kaldi_plugins.arrays import Floats, as_features, in_blocks
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import DeltaOptions, add_deltas
@@ -66,10 +66,10 @@ class _LayeredScorer:
 
     def __call__(self, frames: Floats) -> Floats:
         step = max(64, _BLOCK_SCORES // len(self._projection))
-        scores = np.empty((len(self._rank), len(frames)), np.float32)
-        for start in range(0, len(frames), step):
-            scores[:, start : start + step] = self._score(frames[start : start + step])[self._rank]
-        return scores.T
+        scores = np.empty((len(self._rank), len(frames)), np.float32).T
+        for block, own in zip(in_blocks(frames, step), in_blocks(scores, step), strict=True):
+            own[:] = self._score(block)[self._rank].T
+        return scores
 
     def _score(self, frames: Floats) -> Floats:
         scores = self._projection @ augment(frames).T

@@ -1,7 +1,7 @@
 """Viterbi beam search, by Kaldi's FasterDecoder."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import kaldi_decoder
@@ -11,7 +11,6 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.asr.fst import Fst
 
-_BLOCK_FRAMES = 2048
 # Source, target, input label, output label and, unless both are 0, the graph's and the acoustic cost.
 _ARC_LINE = re.compile(r"^\d+ +\d+ +(\d+) +\d+ *([^,\n]*)", re.MULTILINE)
 
@@ -33,31 +32,24 @@ class BestPath:
         return costs.cumsum()[arcs[:, 0] != "0"]
 
 
-def frame_ranges(count: int) -> list[slice]:
-    return [slice(start, start + _BLOCK_FRAMES) for start in range(0, count, _BLOCK_FRAMES)]
-
-
-def scaled_blocks(log_likelihoods: Floats, scale: float) -> Iterator[Floats]:
-    return (log_likelihoods[frames] * np.float32(scale) for frames in frame_ranges(len(log_likelihoods)))
-
-
 def best_path(
     graph: Fst,
-    scores: Iterable[Floats],
+    log_likelihoods: Iterable[Floats],
     pdf_of: Ints,
     *,
+    acoustic_scale: float,
     beam: float,
     max_active: int = 2**31 - 1,
     transition_scores: Floats | None = None,
 ) -> BestPath:
-    """Search with blocks of scaled log-likelihoods (frames, pdfs), and further ones by transition-id."""
+    """Search with blocks of log-likelihoods (frames, pdfs), and any further scores by transition-id."""
     options = kaldi_decoder.FasterDecoderOptions(beam=beam, max_active=max_active)
     decoder = kaldi_decoder.FasterDecoder(graph, options)
     decoder.init_decoding()
     start = 0
-    for by_pdf in scores:
+    for by_pdf in log_likelihoods:
         # DecodableCtc looks up input label i in column i - 1.
-        block = by_pdf.T[pdf_of[1:]]
+        block = (by_pdf * np.float32(acoustic_scale)).T[pdf_of[1:]]
         if transition_scores is not None:
             block += transition_scores[1:, None]
         decoder.advance_decoding(kaldi_decoder.DecodableCtc(block.T, start))

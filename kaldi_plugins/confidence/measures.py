@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats, Ints, as_features
+from kaldi_plugins.arrays import Floats, Ints, as_features, in_blocks
 from kaldi_plugins.asr.decoder import Decoder
 from kaldi_plugins.asr.graph import SELF_LOOP_SCALE
 from kaldi_plugins.asr.hypothesis import Hypothesis
-from kaldi_plugins.asr.search import frame_ranges
 from kaldi_plugins.asr.transitions import PhoneSpan
 from kaldi_plugins.asr.word_times import WordSpan
 from kaldi_plugins.confidence.phones import PhoneDecoder, PhoneSet
@@ -52,9 +51,7 @@ class Measurer:
         state_scores = self._phones.state_scores(hypothesis.log_likelihoods)
         score, agreement = self._against_phones(hypothesis, state_scores)
         phones = self._path_phones(hypothesis)
-        posteriors = np.concatenate(
-            [self._posteriors(state_scores[frames], phones[frames]) for frames in frame_ranges(len(phones))]
-        )
+        posteriors = np.concatenate(list(map(self._posteriors, in_blocks(state_scores), in_blocks(phones))))
         del state_scores  # large, and the second search needs the room
         level = as_features(features)[:, 0]
         noise, speech = np.percentile(level, [10, 90])
@@ -92,13 +89,14 @@ class Measurer:
         """
         phones = self._path_phones(hypothesis)
 
-        def handicapped(frames: slice) -> Floats:
-            scores, own = hypothesis.log_likelihoods[frames].copy(order="K"), phones[frames]
+        def handicapped(block: Floats, own: Ints) -> Floats:
+            scores = block.copy(order="K")
             is_on_path = self._phones.pdfs_of_phone[own] & (own != self._phones.silence)[:, None]
-            np.subtract(scores, _HANDICAP, out=scores, where=is_on_path)
-            return scores * np.float32(self._decoder.options.acoustic_scale)
+            return np.subtract(scores, _HANDICAP, out=scores, where=is_on_path)
 
-        rival = self._decoder.best_path(map(handicapped, frame_ranges(len(phones))))
+        rival = self._decoder.best_path(
+            map(handicapped, in_blocks(hypothesis.log_likelihoods), in_blocks(phones))
+        )
         first, second = (
             _frame_words(own, len(phones)) for own in (hypothesis, replace(hypothesis, path=rival))
         )

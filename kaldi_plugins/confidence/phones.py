@@ -10,12 +10,12 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.arrays import Floats, Ints, in_blocks
 from kaldi_plugins.asr.decoder import Decoder
 from kaldi_plugins.asr.fst import Arc, Fst, make_fst
 from kaldi_plugins.asr.graph import decoding_graph
 from kaldi_plugins.asr.lang import BACKOFF, Lang
-from kaldi_plugins.asr.search import best_path, scaled_blocks
+from kaldi_plugins.asr.search import best_path
 from kaldi_plugins.asr.transitions import TiedState, TransitionModel
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 
@@ -105,8 +105,10 @@ class PhoneDecoder:
     def __call__(self, state_scores: Floats) -> tuple[Ints, Floats]:
         """The phone of each frame, and the frame's log-likelihood along the path."""
         table = self._transitions.table
-        scores = scaled_blocks(state_scores, _ACOUSTIC_SCALE)
-        steps = best_path(self._graph, scores, table.pdf, beam=_BEAM).transition_ids
+        path = best_path(
+            self._graph, in_blocks(state_scores), table.pdf, acoustic_scale=_ACOUSTIC_SCALE, beam=_BEAM
+        )
+        steps = path.transition_ids
         if len(steps) != len(state_scores):
             raise UnusableUtteranceError("the phone decode found no path")
         return table.phone[steps], state_scores[np.arange(len(steps)), table.pdf[steps]]

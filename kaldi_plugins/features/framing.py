@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats, keep_freed_memory
+from kaldi_plugins.arrays import Floats, in_blocks, keep_freed_memory
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.features.options import FrameOptions
 
@@ -50,8 +50,7 @@ def frame_blocks(
 
 def even_blocks(rows: Floats, most: int) -> list[Floats]:
     """Views of about equal length: a short last block would cost as many NumPy calls as a full one."""
-    step = math.ceil(len(rows) / math.ceil(len(rows) / max(most, 1)))
-    return [rows[start : start + step] for start in range(0, len(rows), step)]
+    return in_blocks(rows, math.ceil(len(rows) / math.ceil(len(rows) / max(most, 1))))
 
 
 def window_frames(frames: Floats, options: FrameOptions, random: "np.random.Generator | None") -> FrameBlock:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, in_blocks
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.cdcn_model import CdcnModel
 from kaldi_plugins.robust.compensation import Compensator, Fit
 from kaldi_plugins.robust.space import FeatureSpace
 from kaldi_plugins.robust.vad import quiet_frames
-from kaldi_plugins.stats.gmm import DiagGmm, augment, in_blocks
+from kaldi_plugins.stats.gmm import DiagGmm, augment
 
 _VARIANCE_FLOOR = 0.02
 # The first variance of the noise is pooled with this many frames of that of steady noise.

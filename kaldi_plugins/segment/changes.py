@@ -5,10 +5,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, in_blocks
 from kaldi_plugins.segment.classes import SPEECH
 from kaldi_plugins.segment.features import FRAME_RATE, moving_mean
-from kaldi_plugins.stats.gmm import in_blocks
 
 _STEP_FRAMES = 10
 _WINDOW_STEPS = 25

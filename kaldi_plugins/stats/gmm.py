@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, in_blocks
 
 # Below this, float32's exp() gives denormals, which make all later arithmetic slow.
 LEAST_EXPONENT = -60.0
-_BLOCK_FRAMES = 1024
 _SPLIT_DEVIATIONS = 0.2
 _LEAST_WEIGHT = 1e-7
 
@@ -136,8 +135,3 @@ def train_gmm(
         for _ in range(iterations if gmm.size == size else 4):
             gmm = gmm.maximise(gmm.accumulate(frames)[0], floor)
     return DiagGmm(gmm.weights, gmm.means + centre, gmm.variances)
-
-
-def in_blocks(frames: Floats, size: int = _BLOCK_FRAMES) -> list[Floats]:
-    """Views of the frames, so that a (K, frames) matrix stays small however long the input is."""
-    return [frames[start : start + size] for start in range(0, len(frames), size)]

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.arrays import Floats, Ints, in_blocks
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.stats.gmm import in_blocks
 
 
 def kmeans(points: Floats, size: int, *, iterations: int = 30, seed: int = 0) -> tuple[Floats, Ints]:
