@@ -22,7 +22,7 @@ print(*sys.modules)
         ("compute-mfcc-feats", "features.mvdr"),
         ("compute-mvdr-feats", "robust"),
         ("apply-cepstral-norm", "robust.cdcn"),
-        ("apply-cdcn", "robust.network"),
+        ("apply-cdcn", "nn.network"),
         ("apply-robust-frontend", "robust.cdcn"),
     ],
 )

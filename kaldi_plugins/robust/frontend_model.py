@@ -10,10 +10,11 @@ from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.model_files import ModelFormat, Settings
 from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.nn.network import Network, symmetric
+from kaldi_plugins.nn.training import Batch, fit, squared_error
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.corruption import LONGEST_PIECE, Corrupter
 from kaldi_plugins.robust.frontend_input import VIEWS, cepstra_of, equalised, network_input
-from kaldi_plugins.robust.network import Network, fit
 from kaldi_plugins.robust.space import FeatureSpace
 from kaldi_plugins.robust.trainer import Trainer
 from kaldi_plugins.robust.vad import quiet_frames
@@ -72,7 +73,7 @@ class RobustModel:
         layers = tuple(file.array(f"layer{index}", 2) for index in range(len(delays) + 1))
         deviations, num_bins = file.array("deviations", 1), int(file.array("num_bins", 0))
         with blame(str(name)):
-            return cls(Network(layers, delays), deviations, num_bins, file.settings)
+            return cls(Network(layers, symmetric(*delays)), deviations, num_bins, file.settings)
 
 
 def train_robust_frontend(
@@ -107,10 +108,10 @@ class RobustTrainer(Trainer[RobustModel]):
         variances = np.average([piece.var(axis=0) for piece in cepstra], axis=0, weights=lengths)
         deviations = np.maximum(np.sqrt(variances), _LEAST_DEVIATION).astype(np.float32)
         random = np.random.default_rng(options.seed)
-        network = Network.untrained(VIEWS * count, _WIDTH, count, _DELAYS, random)
+        network = Network.untrained(VIEWS * count, _WIDTH, count, symmetric(*_DELAYS), random)
         steps = min(options.noisy_frames, _MOST_PASSES * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
         examples = _examples(speech, list(map(equalised, cepstra)), random)
-        fit(network, _batches(examples, count, random), steps, _ERROR_METRIC)
+        fit(network, _batches(examples, count, random), steps)
         return RobustModel(network, deviations, bins, self.settings)
 
 
@@ -143,9 +144,7 @@ def _segment(log_mel: Floats, random: "np.random.Generator") -> tuple[Ints, Ints
     return chosen, np.r_[:before, len(chosen) - after : len(chosen)]
 
 
-def _batches(
-    examples: Iterator[Floats], count: int, random: "np.random.Generator"
-) -> Iterator[tuple[Floats, Floats]]:
+def _batches(examples: Iterator[Floats], count: int, random: "np.random.Generator") -> Iterator[Batch]:
     """Chunks of many utterances, end to end, so that each step sees many noises."""
     while True:
         pool: list[Floats] = []
@@ -154,4 +153,4 @@ def _batches(
             pool += np.array_split(rows, max(1, round(len(rows) / _CHUNK_FRAMES)))
         for chosen in np.array_split(random.permutation(len(pool)), _POOL_BATCHES):
             batch = np.concatenate([pool[index] for index in chosen])
-            yield batch[:, :-count], batch[:, -count:]
+            yield Batch(batch[:, :-count], squared_error(batch[:, -count:], _ERROR_METRIC))

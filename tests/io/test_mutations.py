@@ -45,12 +45,12 @@ from kaldi_plugins.io.ctm import read_ctm
 from kaldi_plugins.io.labels import LabelFile
 from kaldi_plugins.io.nist import read_rttm, read_stm, read_uem
 from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors
+from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.report.systems import read_grid
 from kaldi_plugins.robust import RobustModel
 from kaldi_plugins.robust.cdcn_model import CdcnModel
 from kaldi_plugins.robust.codebook import Codebook
 from kaldi_plugins.robust.frontend_input import VIEWS
-from kaldi_plugins.robust.network import Network
 from kaldi_plugins.segment.classes import BASE_CLASSES, Partition, load_partition, load_questions
 from kaldi_plugins.segment.features import expand, measure
 from kaldi_plugins.segment.model import Segmenter, SoundClass
@@ -293,7 +293,19 @@ def confidence_model():
         WarpModel(GMM, FrontEndOptions(num_ceps=3)),
         segmenter(),
         confidence_model(),
-        RobustModel(Network.untrained(VIEWS * 2, 3, 2, (1,), np.random.default_rng(0)), np.ones(2), 3),
+        RobustModel(
+            Network.untrained(
+                VIEWS * 2,
+                3,
+                2,
+                symmetric(
+                    1,
+                ),
+                np.random.default_rng(0),
+            ),
+            np.ones(2),
+            3,
+        ),
         TrainingStats(MATRIX, MATRIX[0]),
     ],
     ids=lambda model: type(model).__name__,

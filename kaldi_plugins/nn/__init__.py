@@ -1,0 +1,1 @@
+"""The time-delay neural network (TDNN) that the learned stages share, and its training."""
