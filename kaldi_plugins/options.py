@@ -32,6 +32,20 @@ class Options:
             flag.check(getattr(self, flag.field))
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class StandardOptions(Options):
+    """The flags of every tool."""
+
+    allow_commands: bool = option(
+        True, "Run the commands in lists and configs; false runs only those on this command line"
+    )
+    config: str | None = option(None, "File of further options, one a line; the command line wins")
+    help: bool = option(False, "Print this help")
+    print_args: bool = option(False, "Log the command line")
+    verbose: int = option(0, "Log more if above 0, and only warnings and errors if below")
+    version: bool = option(False, "Print the version")
+
+
 @dataclasses.dataclass(frozen=True)
 class Flag:
     """One field of an Options class, as the command line sees it."""

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kaldi_plugins.cli.launch import tool_names
+from kaldi_plugins.cli.tools import tool_names
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.text import read_map, write_map
 from kaldi_plugins.io.wav import wav_bytes

@@ -1,12 +1,27 @@
 """What is imported, and when. A recipe starts its tools thousands of times."""
 
 import importlib
+import re
 import sys
+from pathlib import Path
 
 import pytest
 
 from support import shell
 
+PACKAGE = Path(__file__).parents[1] / "kaldi_plugins"
+LAYERS = [
+    "__main__",
+    "cli lhotse",
+    "jobs",
+    "corpora report",
+    "restore segment confidence asr robust",
+    "stage",
+    "features",
+    "stats nn",
+    "io",
+    "__init__ arrays errors lazy models options streams",
+]
 COSTLY = {"scipy", "soundfile", "tqdm", "yaml", "kaldifst", "subprocess", "multiprocessing", "numpy.random"}
 LIST_MODULES = """
 import sys
@@ -38,3 +53,14 @@ def test_every_public_name_of_a_lazy_package_is_there(name):
     assert [getattr(package, each).__name__ for each in package.__all__] == package.__all__
     assert set(dir(package)) >= set(package.__all__)
     assert not hasattr(package, "absent")
+
+
+def test_imports_point_down_the_layers():
+    depth = {name: index for index, layer in enumerate(LAYERS) for name in layer.split()}
+    upward = [
+        f"{path.relative_to(PACKAGE)} imports {target}"
+        for path in PACKAGE.rglob("*.py")
+        for target in re.findall(r"^ *(?:from|import) kaldi_plugins\.(\w+)", path.read_text(), re.MULTILINE)
+        if depth[target] < depth[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+    ]
+    assert upward == []

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from kaldi_plugins.cli.launch import tool_names
-from kaldi_plugins.cli.layout import shipped_files
+from kaldi_plugins.cli.tools import tool_names
+from kaldi_plugins.io.layout import shipped_files
 
 from support import shell
 

@@ -3,34 +3,33 @@
 The module's docstring is the head of the help. Each parameter of its ``main`` is either an Options class,
 whose fields become flags, or a positional argument: a ``str`` or ``Path``, optional if it has a default,
 repeated if starred. A module that sets ``PASS_THROUGH`` gets all that follows its first argument untouched.
+``TASK`` is its heading in ``kaldi-plugins --help``: a key of ``overview.TASKS``.
 """
 
 import inspect
 import logging
+import re
 import textwrap
 import typing
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
+from kaldi_plugins import __version__
 from kaldi_plugins.arrays import keep_freed_memory
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.commands import command_line, commands_off
 from kaldi_plugins.io.config import find_flag, read_flags, split_flag
-from kaldi_plugins.options import Flag, Options, build_options, flag_name, flags_of, format_value, option
-
-
-@dataclass(frozen=True, kw_only=True)
-class StandardOptions(Options):
-    allow_commands: bool = option(
-        True, "Run the commands in lists and configs; false runs only those on this command line"
-    )
-    config: str | None = option(None, "File of further options, one a line; the command line wins")
-    help: bool = option(False, "Print this help")
-    print_args: bool = option(False, "Log the command line")
-    verbose: int = option(0, "Log more if above 0, and only warnings and errors if below")
+from kaldi_plugins.options import (
+    Flag,
+    Options,
+    StandardOptions,
+    build_options,
+    flag_name,
+    flags_of,
+    format_value,
+)
 
 
 class Tool:
@@ -52,8 +51,8 @@ class Tool:
     def _run(self, arguments: Sequence[str]) -> None:
         given, words = self._split(arguments)
         standard = build_options(StandardOptions, given)
-        if standard.help:
-            print(self.help())
+        if standard.help or standard.version:
+            print(self.help() if standard.help else __version__)
             return
         log = logging.getLogger("kaldi_plugins")
         if standard.verbose:
@@ -95,6 +94,8 @@ class Tool:
                 words.extend(rest)
             elif argument == "-h":
                 given["help"] = ""
+            elif re.match("-[a-z]", argument) and split_flag(f"-{argument}")[0] in self._flags:
+                raise InputError(f"options start with two hyphens; did you mean -{argument}?")
             elif not argument.startswith("--"):
                 words.append(argument)
                 if hasattr(self._module, "PASS_THROUGH"):

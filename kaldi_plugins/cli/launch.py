@@ -1,16 +1,16 @@
 """Finds a tool, runs it, and turns whatever the user can cause into one line and an exit status."""
 
 import gc
-import importlib
 import logging
 import os
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from types import FrameType, ModuleType
+from types import FrameType
 
 from kaldi_plugins import __version__
+from kaldi_plugins.cli.tools import load_tool, tool_names
 from kaldi_plugins.errors import InputError
 
 _PROGRAM = "kaldi-plugins"
@@ -77,20 +77,13 @@ def run(arguments: Sequence[str], loading: _Context = nullcontext) -> int:
     return 0
 
 
-def tool_names() -> list[str]:
-    files = os.listdir(os.path.join(os.path.dirname(__file__), "tools"))
-    return sorted(file[:-3].replace("_", "-") for file in files if file.endswith(".py") and file[0] != "_")
-
-
-def load_tool(name: str) -> ModuleType:
-    return importlib.import_module(f"kaldi_plugins.cli.tools.{name.replace('-', '_')}")
-
-
 def _dispatch(name: str, arguments: Sequence[str], loading: _Context) -> None:
+    if name == "help" and arguments:
+        name, arguments = arguments[0], ["--help"]
     if name in ("--help", "-h", "help"):
-        print(f"Usage: {_PROGRAM} TOOL [options] ARGUMENTS\n\nTools (each has --help):")
-        for each in tool_names():
-            print(f"  {each:<26} {(load_tool(each).__doc__ or '').splitlines()[0]}")
+        from kaldi_plugins.cli.overview import overview
+
+        print(overview())
     elif name == "--version":
         print(__version__)
     elif name in tool_names():
@@ -100,12 +93,9 @@ def _dispatch(name: str, arguments: Sequence[str], loading: _Context) -> None:
             tool = Tool(name, load_tool(name))
         tool.run(arguments)
     else:
-        import difflib
+        from kaldi_plugins.cli.overview import suggestion
 
-        close = difflib.get_close_matches(name, tool_names(), n=1)
-        raise InputError(
-            f"there is no tool '{name}'; {f'did you mean {close[0]}?' if close else 'see --help'}"
-        )
+        raise InputError(f"there is no tool '{name}'; {suggestion(name)}")
 
 
 @contextmanager

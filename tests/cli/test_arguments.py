@@ -1,6 +1,8 @@
 import pytest
 
-from kaldi_plugins.cli.launch import tool_names
+from kaldi_plugins import __version__
+from kaldi_plugins.cli.overview import TASKS
+from kaldi_plugins.cli.tools import load_tool, tool_names
 from kaldi_plugins.io import Waveform
 
 from support import read_table, voiced_sound, write_table
@@ -36,6 +38,7 @@ def test_the_command_line_wins_over_a_config_that_follows_it(mfcc, workdir):
     ("arguments", "message"),
     [
         ("--num-cepz=3 ark:a ark:b", "unknown option --num-cepz; did you mean --num-ceps?"),
+        ("-num-ceps=3 ark:a ark:b", "did you mean --num-ceps=3?"),
         ("--num-ceps=3.5 ark:a ark:b", "--num-ceps=3.5 is not valid; give an integer"),
         ("--dither=0,5 ark:a ark:b", "decimal comma"),
         ("--dither=nan ark:a ark:b", "--dither=nan is not valid"),
@@ -52,14 +55,28 @@ def test_bad_arguments_get_one_line(arguments, message, cli, workdir):
     assert not list(workdir.iterdir())
 
 
-def test_a_misspelt_tool_gets_a_suggestion(cli):
-    assert "did you mean add-deltas?" in cli.fails("add-delta")
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("add-delta", "add-deltas"), ("apply_cdcn.sh", "apply-cdcn"), ("mfcc", "compute-mfcc-feats")],
+)
+def test_a_misspelt_tool_gets_a_suggestion(typed, meant, cli):
+    assert f"did you mean {meant}?" in cli.fails(typed)
 
 
 @pytest.mark.parametrize("tool", tool_names())
-def test_every_tool_is_listed_and_has_an_example(tool, cli):
-    assert f"  {tool} " in cli("--help").stdout
+def test_every_tool_has_a_task_an_example_and_the_version(tool, cli):
+    assert load_tool(tool).TASK in TASKS
     assert "Example: " in cli(tool, "--help").stdout
+    assert cli(tool, "--version").stdout == f"{__version__}\n"
+
+
+def test_help_is_by_task_with_the_internals_last(cli):
+    sections = {part.partition(":")[0]: part for part in cli("--help").stdout.split("\n\n")}
+    assert list(sections)[1:] == list(TASKS.values())
+    assert "  apply-cdcn  " in sections[TASKS["robust"]]
+    assert "gather-feats, " in sections[TASKS["internal"]]
+    assert set(tool_names()) <= set(" ".join(sections.values()).replace(",", "").split())
+    assert cli("help", "apply-cdcn") == cli("apply-cdcn", "--help")
 
 
 def test_help_gives_defaults(cli):

@@ -6,11 +6,13 @@ Example: kaldi-plugins add-deltas scp:feats.scp ark:deltas.ark
 from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.driver import StageOptions, run_stage
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import DeltaOptions, add_deltas
 from kaldi_plugins.io import read_features
+from kaldi_plugins.jobs.driver import StageOptions, run_stage
 from kaldi_plugins.options import option
+
+TASK = "features"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,9 +7,11 @@ Example: kaldi-plugins apply-cdcn --mfcc-config=conf/mfcc.conf cdcn.npz scp:feat
 See also: train-cdcn, apply-vts, apply-cepstral-norm
 """
 
-from kaldi_plugins.cli.compensation import CompensationOptions, run_compensation
-from kaldi_plugins.cli.feature_space import SpaceOptions
+from kaldi_plugins.jobs.compensation import CompensationOptions, run_compensation
+from kaldi_plugins.jobs.feature_space import SpaceOptions
 from kaldi_plugins.robust import Cdcn, CdcnModel, CdcnOptions
+
+TASK = "robust"
 
 
 def main(

@@ -11,12 +11,13 @@ See also: train-codebook, apply-cdcn
 import logging
 from dataclasses import dataclass
 
-from kaldi_plugins.cli.driver import StageOptions, run_stage
-from kaldi_plugins.cli.feature_space import SpaceOptions
 from kaldi_plugins.io import read_features
+from kaldi_plugins.jobs.driver import StageOptions, run_stage
+from kaldi_plugins.jobs.feature_space import SpaceOptions
 from kaldi_plugins.options import Options, flag_name, option
 from kaldi_plugins.robust import CepstralNormaliser, Codebook, NormalisationOptions
 
+TASK = "robust"
 _log = logging.getLogger(__name__)
 
 

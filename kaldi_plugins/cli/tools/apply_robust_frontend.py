@@ -7,10 +7,12 @@ Example: kaldi-plugins apply-robust-frontend --mfcc-config=conf/mfcc.conf robust
 See also: train-robust-frontend
 """
 
-from kaldi_plugins.cli.driver import StageOptions, run_stage
-from kaldi_plugins.cli.feature_space import SpaceOptions
 from kaldi_plugins.io import read_features
+from kaldi_plugins.jobs.driver import StageOptions, run_stage
+from kaldi_plugins.jobs.feature_space import SpaceOptions
 from kaldi_plugins.robust import RobustFrontend, RobustModel, RobustOptions
+
+TASK = "robust"
 
 
 def main(

@@ -10,11 +10,13 @@ See also: train-cdcn, apply-cdcn, apply-robust-frontend
 from dataclasses import dataclass
 from typing import Literal
 
-from kaldi_plugins.cli.compensation import CompensationOptions, run_compensation
-from kaldi_plugins.cli.feature_space import SpaceOptions
+from kaldi_plugins.jobs.compensation import CompensationOptions, run_compensation
+from kaldi_plugins.jobs.feature_space import SpaceOptions
 from kaldi_plugins.options import option
 from kaldi_plugins.robust import CdcnModel, CepstralNormaliser, NormalisationOptions, Vts, VtsOptions
 from kaldi_plugins.robust.arma import MAX_ORDER
+
+TASK = "robust"
 
 
 @dataclass(frozen=True, kw_only=True)

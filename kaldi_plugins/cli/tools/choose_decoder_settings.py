@@ -8,6 +8,8 @@ from collections import Counter
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.text import parse_float, read_lines, write_lines
 
+TASK = "internal"
+
 
 def main(config_out: str, *grids: str) -> None:
     errors: Counter[tuple[float, float]] = Counter()

@@ -4,11 +4,13 @@ Example: kaldi-plugins classify-audio --segments=segments segmenter.npz scp:wav.
 See also: train-segmenter, segment-audio
 """
 
-from kaldi_plugins.cli.audio_stage import AudioOptions
-from kaldi_plugins.cli.driver import map_utterances
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.text import write_map
+from kaldi_plugins.jobs.audio_stage import AudioOptions
+from kaldi_plugins.jobs.driver import map_utterances
 from kaldi_plugins.segment import Segmenter, classify_audio
+
+TASK = "audio"
 
 
 def main(model: str, wav_rspecifier: str, utt2class_out: str, options: AudioOptions) -> None:

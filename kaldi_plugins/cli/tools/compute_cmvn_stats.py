@@ -10,15 +10,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats, as_features
-from kaldi_plugins.cli.driver import map_utterances
-from kaldi_plugins.cli.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.cmvn import cmvn_stats
 from kaldi_plugins.io import TableWriter, read_features, read_vectors
+from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.io.specifiers import is_specifier
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.values import value_chunks
+from kaldi_plugins.jobs.driver import map_utterances
 from kaldi_plugins.options import option
+
+TASK = "features"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,10 @@ See also: compute-fbank-feats, compute-mvdr-feats
 """
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.audio_stage import ExtractionOptions, extract_features
 from kaldi_plugins.features import MfccOptions, compute_mfcc
+from kaldi_plugins.jobs.audio_stage import ExtractionOptions, extract_features
+
+TASK = "features"
 
 
 def main(wav_rspecifier: str, feats_wspecifier: str, mfcc: MfccOptions, options: ExtractionOptions) -> None:

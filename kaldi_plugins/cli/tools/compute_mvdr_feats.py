@@ -7,8 +7,10 @@ See also: compute-mfcc-feats, estimate-warp, plot-envelopes
 """
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.audio_stage import ExtractionOptions, extract_features
 from kaldi_plugins.features import MvdrOptions, compute_mvdr
+from kaldi_plugins.jobs.audio_stage import ExtractionOptions, extract_features
+
+TASK = "features"
 
 
 def main(wav_rspecifier: str, feats_wspecifier: str, mvdr: MvdrOptions, options: ExtractionOptions) -> None:

@@ -11,6 +11,8 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.data_lists import DataLists
 from kaldi_plugins.options import Options, option
 
+TASK = "recipes"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):

@@ -8,13 +8,15 @@ Example: kaldi-plugins copy-feats --compress scp:feats.scp ark,scp:small.ark,sma
 
 from dataclasses import dataclass
 
-from kaldi_plugins.cli.driver import StageOptions, run_stage
 from kaldi_plugins.io import read_features
 from kaldi_plugins.io.specifiers import is_specifier
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.table_reader import read_value
 from kaldi_plugins.io.values import read_matrix, value_chunks
+from kaldi_plugins.jobs.driver import StageOptions, run_stage
 from kaldi_plugins.options import option
+
+TASK = "features"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import Decoder
-from kaldi_plugins.cli.driver import map_utterances
-from kaldi_plugins.cli.hypothesis_output import OutputOptions, Outputs
-from kaldi_plugins.cli.recognition import RecognitionOptions
+from kaldi_plugins.asr.recognition import RecognitionOptions
+from kaldi_plugins.jobs.driver import map_utterances
+from kaldi_plugins.jobs.hypothesis_output import OutputOptions, Outputs
 from kaldi_plugins.options import option
+
+TASK = "recognise"
 
 
 @dataclass(frozen=True, kw_only=True)

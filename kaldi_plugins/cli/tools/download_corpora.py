@@ -17,6 +17,7 @@ from kaldi_plugins.corpora.sources import corpora_folder, has_open_corpus
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.options import Options, option
 
+TASK = "recipes"
 _MIRROR = "KALDI_PLUGINS_MIRROR"
 _log = logging.getLogger(__name__)
 

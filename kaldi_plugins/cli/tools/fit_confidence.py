@@ -4,10 +4,12 @@ Example: kaldi-plugins fit-confidence confidence.npz words.1 words.2
 See also: measure-words, train-confidence, apply-confidence
 """
 
-from kaldi_plugins.cli.word_examples import write_confidence_model
 from kaldi_plugins.confidence import HistogramOptions
 from kaldi_plugins.confidence.examples import load_examples
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.jobs.word_examples import write_confidence_model
+
+TASK = "internal"
 
 
 def main(confidence_model_out: str, histograms: HistogramOptions, *examples: str) -> None:

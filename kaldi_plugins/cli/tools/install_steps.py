@@ -10,10 +10,11 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldi_plugins.cli.layout import differing, shipped_files, write_files
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.layout import differing, shipped_files, write_files
 from kaldi_plugins.options import Options, option
 
+TASK = "recipes"
 _log = logging.getLogger(__name__)
 
 

@@ -8,13 +8,15 @@ See also: classify-audio, adapt-gmm
 
 import math
 
-from kaldi_plugins.cli.driver import map_utterances
 from kaldi_plugins.errors import UnusableUtteranceError
 from kaldi_plugins.io.labels import LabelFile, longest_within
 from kaldi_plugins.io.segments import Segment, read_segments
 from kaldi_plugins.io.text import write_map
+from kaldi_plugins.jobs.driver import map_utterances
 from kaldi_plugins.segment import Segmenter
 from kaldi_plugins.segment.classes import BaseClass
+
+TASK = "audio"
 
 
 def main(model: str, labels: str, segments: str, utt2class_out: str) -> None:

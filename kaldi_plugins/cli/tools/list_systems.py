@@ -11,6 +11,7 @@ from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import Options, format_value, option
 from kaldi_plugins.report.systems import System, read_grid
 
+TASK = "internal"
 _TRAINERS = {"cepstral_norm": "", "vts": "train_cdcn"}
 
 

@@ -14,6 +14,8 @@ from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.options import Options, option
 
+TASK = "recognise"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):

@@ -5,10 +5,12 @@ See also: fit-confidence, train-confidence
 """
 
 from kaldi_plugins.asr import Decoder
-from kaldi_plugins.cli.driver import WorkerOptions
-from kaldi_plugins.cli.recognition import RecognitionOptions
-from kaldi_plugins.cli.word_examples import gather_examples
+from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.confidence.examples import save_examples
+from kaldi_plugins.jobs.driver import WorkerOptions
+from kaldi_plugins.jobs.word_examples import gather_examples
+
+TASK = "internal"
 
 
 def main(

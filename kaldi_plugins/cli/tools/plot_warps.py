@@ -14,6 +14,8 @@ from kaldi_plugins.options import Options, option
 from kaldi_plugins.report.figures import open_figure
 from kaldi_plugins.report.warp_plot import SEXES, draw_warps
 
+TASK = "score"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):

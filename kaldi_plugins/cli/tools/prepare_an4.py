@@ -9,8 +9,10 @@ See also: download-corpora, prepare-aurora2
 
 from pathlib import Path
 
-from kaldi_plugins.cli.preparation import run_preparation
 from kaldi_plugins.corpora.an4_data import An4Options, choose_source, prepare
+from kaldi_plugins.corpora.preparation import run_preparation
+
+TASK = "recipes"
 
 
 def main(data_dir: Path, options: An4Options) -> None:

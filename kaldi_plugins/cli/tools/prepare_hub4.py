@@ -9,9 +9,11 @@ See also: download-corpora, train-segmenter
 
 from pathlib import Path
 
-from kaldi_plugins.cli.preparation import run_preparation
 from kaldi_plugins.corpora.hub4_data import choose_source, prepare
+from kaldi_plugins.corpora.preparation import run_preparation
 from kaldi_plugins.corpora.sources import SourceOptions
+
+TASK = "recipes"
 
 
 def main(data_dir: Path, options: SourceOptions) -> None:

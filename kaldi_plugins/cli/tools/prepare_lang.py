@@ -11,6 +11,8 @@ from pathlib import Path
 
 from kaldi_plugins.asr.lang import Lang, LangOptions, read_lexicon
 
+TASK = "recognise"
+
 
 def main(lexicon: str, lang_dir: Path, options: LangOptions) -> None:
     Lang.build(read_lexicon(lexicon), options).save(lang_dir)

@@ -12,10 +12,11 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from kaldi_plugins.cli.layout import copy_missing, shipped_files
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.layout import copy_missing, shipped_files
 from kaldi_plugins.io.resources import shipped
 
+TASK = "recipes"
 PASS_THROUGH = True
 
 

@@ -13,6 +13,8 @@ from kaldi_plugins.report.results import Report, ReportOptions, read_corpus
 from kaldi_plugins.report.scores import read_scores
 from kaldi_plugins.report.systems import read_grid
 
+TASK = "internal"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(ReportOptions):

@@ -10,6 +10,8 @@ from kaldi_plugins.report.results import ReportOptions, read_corpus
 from kaldi_plugins.report.scores import read_scores
 from kaldi_plugins.report.systems import read_grid
 
+TASK = "internal"
+
 
 def main(grid: str, selection: str, data_dir: Path, exp_dir: Path, options: ReportOptions) -> None:
     systems, corpus = read_grid(grid), read_corpus(data_dir, options)

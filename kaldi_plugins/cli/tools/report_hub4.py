@@ -14,6 +14,8 @@ from kaldi_plugins.report.hub4 import (
 )
 from kaldi_plugins.report.results import Report, ReportOptions, read_corpus
 
+TASK = "internal"
+
 
 def main(systems_file: Path, data_dir: Path, exp_dir: Path, options: ReportOptions, *systems: str) -> None:
     report = Report(read_corpus(data_dir, options))

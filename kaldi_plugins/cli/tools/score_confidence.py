@@ -17,6 +17,8 @@ from kaldi_plugins.report.confidence import MarkedWords, summary_table, threshol
 from kaldi_plugins.report.confidence_plot import plot_confidence
 from kaldi_plugins.report.results import markdown_table
 
+TASK = "score"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):

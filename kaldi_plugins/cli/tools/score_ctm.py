@@ -14,6 +14,8 @@ from kaldi_plugins.io.ctm import read_ctm
 from kaldi_plugins.io.nist import read_stm, read_uem
 from kaldi_plugins.options import Options, option
 
+TASK = "score"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):

@@ -19,6 +19,7 @@ from kaldi_plugins.segment import Piece, Segmenter
 from kaldi_plugins.segment.rttm import from_rttm
 from kaldi_plugins.segment.scoring import SegmentationScore, labelled_pieces
 
+TASK = "score"
 _log = logging.getLogger(__name__)
 
 

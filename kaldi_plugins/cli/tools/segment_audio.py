@@ -10,19 +10,20 @@ See also: train-segmenter, classify-audio, score-segmentation
 import logging
 from dataclasses import dataclass
 
-from kaldi_plugins.cli.audio_stage import ChannelOptions
-from kaldi_plugins.cli.driver import map_utterances
-from kaldi_plugins.cli.recordings import LazyChannel, read_channels
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.nist import write_rttm
 from kaldi_plugins.io.segments import Segment, segment_key, write_segments
 from kaldi_plugins.io.text import write_map
+from kaldi_plugins.jobs.audio_stage import ChannelOptions
+from kaldi_plugins.jobs.driver import map_utterances
+from kaldi_plugins.jobs.recordings import LazyChannel, read_channels
 from kaldi_plugins.options import option
 from kaldi_plugins.report.timelines import plot_timelines
 from kaldi_plugins.segment import Piece, Segmenter, SegmentOptions, segment_audio
 from kaldi_plugins.segment.rttm import to_rttm
 
+TASK = "audio"
 _log = logging.getLogger(__name__)
 
 

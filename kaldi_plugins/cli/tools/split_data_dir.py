@@ -12,6 +12,8 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.data_lists import DataLists
 from kaldi_plugins.options import Options, option
 
+TASK = "internal"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):

@@ -4,9 +4,11 @@ Example: kaldi-plugins train-cdcn --mfcc-config=conf/mfcc.conf scp:data/train/fe
 See also: apply-cdcn
 """
 
-from kaldi_plugins.cli.feature_space import SpaceOptions
-from kaldi_plugins.cli.sampled_training import SamplingOptions, run_training
+from kaldi_plugins.jobs.feature_space import SpaceOptions
+from kaldi_plugins.jobs.sampled_training import SamplingOptions, run_training
 from kaldi_plugins.robust.cdcn_model import CdcnTrainer, CdcnTrainingOptions
+
+TASK = "robust"
 
 
 def main(

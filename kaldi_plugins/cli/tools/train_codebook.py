@@ -4,9 +4,11 @@ Example: kaldi-plugins train-codebook --mfcc-config=conf/mfcc.conf scp:data/trai
 See also: apply-cepstral-norm
 """
 
-from kaldi_plugins.cli.feature_space import SpaceOptions
-from kaldi_plugins.cli.sampled_training import SamplingOptions, run_training
+from kaldi_plugins.jobs.feature_space import SpaceOptions
+from kaldi_plugins.jobs.sampled_training import SamplingOptions, run_training
 from kaldi_plugins.robust.codebook import CodebookOptions, CodebookTrainer
+
+TASK = "robust"
 
 
 def main(

@@ -7,64 +7,13 @@ Example: kaldi-plugins train-gmm-hmm --num-gaussians=1000 data/train data/lang e
 See also: prepare-lang, make-graph, decode-gmm
 """
 
-import shutil
-from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-from kaldi_plugins.asr.kaldi_format import write_model, write_tree
-from kaldi_plugins.asr.lang import Lang
-from kaldi_plugins.asr.model import AcousticModel
-from kaldi_plugins.asr.statistics import TrainingStats
-from kaldi_plugins.asr.training import Alignment, TrainOptions, train_model
-from kaldi_plugins.asr.training_set import accumulate
-from kaldi_plugins.cli.jobs import run_jobs
-from kaldi_plugins.cli.shares import ShareOptions
-from kaldi_plugins.cli.training_data import read_batches
-from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.options import Options, option
+from kaldi_plugins.asr.training import TrainOptions
+from kaldi_plugins.jobs.gmm_training import JobOptions, run_gmm_training
 
-
-@dataclass(frozen=True, kw_only=True)
-class JobOptions(Options):
-    cmd: str | None = option(None, "Runner of the jobs, such as local/run_jobs.sh or 'slurm.pl --mem 2G'")
-    nj: int = option(1, "Number of jobs, with --cmd", low=1)
+TASK = "recognise"
 
 
 def main(data_dir: Path, lang_dir: Path, exp_dir: Path, options: TrainOptions, jobs: JobOptions) -> None:
-    if jobs.nj > 1 and not jobs.cmd:
-        raise InputError("--nj needs --cmd, the runner of the jobs")
-    lang, batches = Lang.load(lang_dir), read_batches(data_dir, ShareOptions())
-    first = next(batches, [])
-    dim = max((example.features.shape[1] for example in first), default=0)
-    if not dim:
-        raise InputError(f"{data_dir / 'feats.scp'} has no features")
-    exp_dir.mkdir(parents=True, exist_ok=True)
-    if jobs.cmd:
-        passes = _PassesInJobs(data_dir, lang_dir, exp_dir, jobs.cmd, jobs.nj)
-        model = train_model(lang.topology, dim, passes, options)
-        shutil.rmtree(passes.scratch)
-    else:
-        model = train_model(lang.topology, dim, partial(accumulate, [first, *batches], lang), options)
-    with all_or_nothing():
-        write_model(exp_dir / "final.mdl", model)
-        write_tree(exp_dir / "tree", model.transitions)
-
-
-class _PassesInJobs:
-    def __init__(self, data_dir: Path, lang_dir: Path, exp_dir: Path, cmd: str, nj: int) -> None:
-        self._directories, self._logs, self._cmd, self._nj = (data_dir, lang_dir), exp_dir / "log", cmd, nj
-        self._passes = 0
-        self.scratch = exp_dir / "passes"
-        self.scratch.mkdir(exist_ok=True)
-
-    def __call__(self, model: AcousticModel, alignment: Alignment) -> TrainingStats:
-        model_file, alignments, stats = (self.scratch / name for name in ("model", "ali.JOB", "stats.JOB"))
-        write_model(model_file, model)
-        flags = "--job=JOB", f"--num-jobs={self._nj}", f"--alignment={alignment}"
-        command = ["accumulate-gmm-stats", *flags, *self._directories, model_file, alignments, stats]
-        run_jobs(self._cmd, self._nj, self._logs / f"pass.{self._passes}.JOB.log", command)
-        self._passes += 1
-        parts = (TrainingStats.load(self.scratch / f"stats.{job + 1}") for job in range(self._nj))
-        return sum(parts, TrainingStats.empty(model))
+    run_gmm_training(data_dir, lang_dir, exp_dir, options, jobs)

@@ -4,9 +4,11 @@ Example: kaldi-plugins train-robust-frontend --mfcc-config=conf/mfcc.conf scp:da
 See also: apply-robust-frontend
 """
 
-from kaldi_plugins.cli.feature_space import SpaceOptions
-from kaldi_plugins.cli.sampled_training import SamplingOptions, run_training
+from kaldi_plugins.jobs.feature_space import SpaceOptions
+from kaldi_plugins.jobs.sampled_training import SamplingOptions, run_training
 from kaldi_plugins.robust.frontend_model import RobustTrainer, RobustTrainingOptions
+
+TASK = "robust"
 
 
 def main(

@@ -13,14 +13,16 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import DecodeOptions, Decoder
+from kaldi_plugins.asr.recogniser_input import InputOptions
+from kaldi_plugins.asr.routing import RoutingOptions
 from kaldi_plugins.asr.scoring import count_errors
-from kaldi_plugins.cli.driver import WorkerOptions, map_utterances
-from kaldi_plugins.cli.recogniser_input import InputOptions
-from kaldi_plugins.cli.routing import RoutingOptions
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.table_reader import read_token_map
 from kaldi_plugins.io.text import parse_float, write_lines
+from kaldi_plugins.jobs.driver import WorkerOptions, map_utterances
 from kaldi_plugins.options import option
+
+TASK = "internal"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kaldi_plugins.cli.parcels import Tray
-from kaldi_plugins.cli.workers import ordered_map
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.jobs.parcels import Tray
+from kaldi_plugins.jobs.workers import ordered_map
 
 MEGABYTE = 1 << 18  # of float32
 

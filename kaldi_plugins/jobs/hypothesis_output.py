@@ -8,12 +8,12 @@ from typing import NamedTuple
 from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.word_times import WordSpan
-from kaldi_plugins.cli.driver import WorkerOptions
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import TableWriter
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.ctm import CtmWord, write_ctm
 from kaldi_plugins.io.segments import Segment, read_segments
+from kaldi_plugins.jobs.driver import WorkerOptions
 from kaldi_plugins.options import Options, option
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.workers import ordered_map
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.table_reader import Unread
 from kaldi_plugins.io.table_writer import TableWriter
 from kaldi_plugins.io.values import Value
+from kaldi_plugins.jobs.workers import ordered_map
 from kaldi_plugins.options import Options, option
 
 T = TypeVar("T")

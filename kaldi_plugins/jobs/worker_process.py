@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeAlias
 
-from kaldi_plugins.cli.parcels import Parcel, Tray
+from kaldi_plugins.jobs.parcels import Parcel, Tray
 
 GIVE_UP = signal.SIGUSR1
 Trays: TypeAlias = tuple[Tray, Tray]

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.cmvn import apply_cmvn
 from kaldi_plugins.io import read_features, read_matrices
+from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.options import option
 
 

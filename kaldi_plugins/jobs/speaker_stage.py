@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import chain, groupby
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.driver import StageOptions, run_stage
-from kaldi_plugins.cli.speakers import Speakers
-from kaldi_plugins.cli.workers import ordered_map
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
+from kaldi_plugins.io.speakers import Speakers
 from kaldi_plugins.io.values import Value
+from kaldi_plugins.jobs.driver import StageOptions, run_stage
+from kaldi_plugins.jobs.workers import ordered_map
 
 Result = tuple[Floats, Sequence[Value]]
 _Group = tuple[str, dict[str, Floats]]

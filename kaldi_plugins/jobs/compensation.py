@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.driver import StageOptions
-from kaldi_plugins.cli.speaker_stage import run_speaker_stage
-from kaldi_plugins.cli.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.io import read_features
+from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.jobs.driver import StageOptions
+from kaldi_plugins.jobs.speaker_stage import run_speaker_stage
 from kaldi_plugins.options import option
 from kaldi_plugins.robust.compensation import CdcnResult, Compensator
 

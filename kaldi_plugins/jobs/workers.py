@@ -8,9 +8,9 @@ from contextlib import suppress
 from itertools import cycle, islice
 from typing import TypeVar, cast
 
-from kaldi_plugins.cli.parcels import Parcel, Tray
-from kaldi_plugins.cli.worker_process import GIVE_UP, map_batch, start_worker
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.jobs.parcels import Parcel, Tray
+from kaldi_plugins.jobs.worker_process import GIVE_UP, map_batch, start_worker
 
 T = TypeVar("T")
 R = TypeVar("R")

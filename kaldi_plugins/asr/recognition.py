@@ -9,8 +9,8 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import DecodeOptions, Decoder
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.mllr import Mllr, MllrOptions, mllr_stats
-from kaldi_plugins.cli.recogniser_input import InputOptions
-from kaldi_plugins.cli.routing import MODELS_IN_MEMORY, RoutingOptions
+from kaldi_plugins.asr.recogniser_input import InputOptions
+from kaldi_plugins.asr.routing import MODELS_IN_MEMORY, RoutingOptions
 from kaldi_plugins.options import option
 
 _log = logging.getLogger(__name__)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.driver import map_utterances
-from kaldi_plugins.cli.shares import PhaseOptions, ShareFiles
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_features
 from kaldi_plugins.io.specifiers import parse_rspecifier
 from kaldi_plugins.io.table_reader import read_script
+from kaldi_plugins.jobs.driver import map_utterances
+from kaldi_plugins.jobs.shares import PhaseOptions, ShareFiles
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.trainer import Trainer
 

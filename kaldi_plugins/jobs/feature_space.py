@@ -4,12 +4,11 @@ import logging
 from dataclasses import dataclass
 from typing import Literal
 
-from kaldi_plugins.cli.arguments import StandardOptions
-from kaldi_plugins.cli.audio_stage import ExtractionOptions
 from kaldi_plugins.features import MfccOptions
 from kaldi_plugins.io import read_config
 from kaldi_plugins.io.model_files import Settings
-from kaldi_plugins.options import Options, flags_of, option
+from kaldi_plugins.jobs.audio_stage import ExtractionOptions
+from kaldi_plugins.options import Options, StandardOptions, flags_of, option
 from kaldi_plugins.robust.space import FeatureSpace
 
 _log = logging.getLogger(__name__)

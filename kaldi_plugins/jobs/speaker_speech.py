@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.audio_stage import AudioOptions
-from kaldi_plugins.cli.driver import PieceOptions, map_utterances
-from kaldi_plugins.cli.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.framing import utterance_seed
 from kaldi_plugins.features.options import FrameOptions
 from kaldi_plugins.features.vtln import speech_frames
 from kaldi_plugins.io.audio import Waveform
+from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.jobs.audio_stage import AudioOptions
+from kaldi_plugins.jobs.driver import PieceOptions, map_utterances
 from kaldi_plugins.stats.sampling import Reservoir
 
 _log = logging.getLogger(__name__)

@@ -4,13 +4,13 @@ import logging
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import Decoder
-from kaldi_plugins.cli.driver import map_utterances
-from kaldi_plugins.cli.recognition import RecognitionOptions
+from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.confidence.examples import Examples, Setup
 from kaldi_plugins.confidence.histogram import HistogramOptions
 from kaldi_plugins.confidence.model import fit_confidence
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.table_reader import read_token_map
+from kaldi_plugins.jobs.driver import map_utterances
 
 _FEW_EXAMPLES = 50
 _log = logging.getLogger(__name__)

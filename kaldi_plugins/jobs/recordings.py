@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.audio_stage import ChannelOptions
 from kaldi_plugins.errors import InputError, skippable_if
 from kaldi_plugins.io.audio import Recording
 from kaldi_plugins.io.segments import choose_channel
 from kaldi_plugins.io.specifiers import parse_rspecifier
 from kaldi_plugins.io.table_reader import read_recordings
+from kaldi_plugins.jobs.audio_stage import ChannelOptions
 
 
 @dataclass(frozen=True)

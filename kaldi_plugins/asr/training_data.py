@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
+from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.training_set import Example
-from kaldi_plugins.cli.recogniser_input import InputOptions
-from kaldi_plugins.cli.shares import ShareOptions
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.text import read_map, read_transcripts
 
@@ -14,7 +13,7 @@ from kaldi_plugins.io.text import read_map, read_transcripts
 _BATCH_SIZE = 128
 
 
-def read_batches(data: Path, share: ShareOptions) -> Iterator[list[Example]]:
+def read_batches(data: Path, job: int = 1, num_jobs: int = 1) -> Iterator[list[Example]]:
     """Features under the directory's ``cmvn.scp``, if it has one, with their transcripts."""
     transcripts, keys = read_transcripts(data / "text"), read_map(data / "feats.scp")
     if missing := keys.keys() - transcripts.keys():
@@ -23,8 +22,6 @@ def read_batches(data: Path, share: ShareOptions) -> Iterator[list[Example]]:
     options = InputOptions()
     if (data / "cmvn.scp").exists():
         options = InputOptions(cmvn_stats=f"scp:{data / 'cmvn.scp'}", utt2spk=f"ark:{data / 'utt2spk'}")
-    table = options.read(
-        f"scp:{data / 'feats.scp'}", lambda key: batch_of[key] % share.num_jobs == share.job - 1
-    )
+    table = options.read(f"scp:{data / 'feats.scp'}", lambda key: batch_of[key] % num_jobs == job - 1)
     for _, entries in groupby(table, lambda entry: batch_of[entry[0]]):
         yield [Example(key, features, transcripts[key]) for key, features in entries]

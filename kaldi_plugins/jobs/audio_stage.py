@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.cli.driver import StageOptions, run_stage
-from kaldi_plugins.cli.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.features.framing import utterance_seed
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io.audio import Waveform
 from kaldi_plugins.io.segments import list_waveforms, read_waveforms
+from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.io.table_reader import read_float_map
+from kaldi_plugins.jobs.driver import StageOptions, run_stage
 from kaldi_plugins.options import Options, option
 
 Extractor = Callable[[Floats, float, int], Floats]
