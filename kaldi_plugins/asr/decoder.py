@@ -1,8 +1,10 @@
 """Recognition: features in, words with times and scores out."""
 
+import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import kaldifst
@@ -15,6 +17,7 @@ from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.search import BestPath, best_path
+from kaldi_plugins.asr.viterbi import ExactSearch
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import Options, option
@@ -28,6 +31,7 @@ class DecodeOptions(Options):
     word_penalty: float = option(0.0, "Cost of each word; more gives fewer insertions")
     beam: float = option(16.0, "Search beam, which a positive --word-penalty widens by as much", low=0.1)
     max_active: int = option(2**31 - 1, "Most states kept in a frame", low=21, high=2**31 - 1)
+    exact: bool = option(False, "Prune nothing, whatever --beam and --max-active; for small graphs")
 
 
 class Decoder:
@@ -68,6 +72,18 @@ class Decoder:
         path = self.best_path(in_blocks(log_likelihoods))
         return Hypothesis(path, log_likelihoods, self.model.transitions, self.lang)
 
+    def search_all(self, log_likelihoods: Sequence[Floats]) -> list[Hypothesis]:
+        """``search`` for many utterances, which an exact search takes together, many times faster."""
+        if not self.options.exact or not self._exact.fits(max(map(len, log_likelihoods), default=0)):
+            return list(map(self.search, log_likelihoods))
+        paths = self._exact.best_paths(log_likelihoods, self.options.acoustic_scale)
+        pairs = zip(paths, log_likelihoods, strict=True)
+        return [Hypothesis(*pair, self.model.transitions, self.lang) for pair in pairs]
+
+    @cached_property
+    def _exact(self) -> ExactSearch:
+        return ExactSearch(self._searched, self.model.transitions.pdf_of)
+
     def best_path(self, blocks: Iterable[Floats]) -> BestPath:
         """The search alone, through blocks of unscaled log-likelihoods."""
         options, pdf_of = self.options, self.model.transitions.pdf_of
@@ -78,6 +94,6 @@ class Decoder:
             blocks,
             pdf_of,
             acoustic_scale=options.acoustic_scale,
-            beam=beam,
-            max_active=options.max_active,
+            beam=math.inf if options.exact else beam,
+            max_active=DecodeOptions.max_active if options.exact else options.max_active,
         )

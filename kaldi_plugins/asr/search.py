@@ -25,6 +25,10 @@ class BestPath:
     arcs: Fst = field(default=None, repr=False, compare=False)
     """The path as a linear lattice."""
 
+    @staticmethod
+    def none() -> "BestPath":
+        return BestPath(np.zeros(0, np.int32), [], np.inf, reached_final=False)
+
     def graph_costs(self) -> Floats:
         """The graph's cost up to and with each frame, without that of ending."""
         arcs = np.array(_ARC_LINE.findall(self.arcs.to_str()))
@@ -56,7 +60,7 @@ def best_path(
         start += len(by_pdf)
     found, lattice = decoder.get_best_path()
     if not found:
-        return BestPath(np.zeros(0, np.int32), [], np.inf, reached_final=False)
+        return BestPath.none()
     _, transition_ids, word_ids, weight = kaldifst.get_linear_symbol_sequence(lattice)
     return BestPath(
         np.array(transition_ids, np.int32), word_ids, weight.value1, decoder.reached_final(), lattice

@@ -1,0 +1,195 @@
+"""Exact Viterbi search of a small graph, such as a word loop, for many utterances at once.
+
+Nothing is pruned. A step updates every state for a whole batch of utterances in a few array operations, which
+on a graph of some thousand states is quicker than passing tokens within a beam.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.asr.fst import Arc, Fst
+from kaldi_plugins.asr.search import BestPath
+from kaldi_plugins.errors import InputError
+
+# The way back needs the score of every state in every frame of a batch.
+_BATCH_SCORES = 1 << 22
+_MOST_SCORES = 1 << 26
+_POOL_SCORES = 1 << 23
+
+_Reached: TypeAlias = dict[int, tuple[float, tuple[int, ...]]]
+"""States, each with the cost of getting there and the words on the way."""
+
+
+class _Step(NamedTuple):
+    """An arc that takes a frame, joined with the epsilon arcs that follow it."""
+
+    source: int
+    transition_id: int
+    cost: float
+    words: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ExactPath(BestPath):
+    so_far: Floats
+
+    def graph_costs(self) -> Floats:
+        return self.so_far
+
+
+class ExactSearch:
+    def __init__(self, graph: Fst, pdf_of: Ints) -> None:
+        into, starts, finals = _without_epsilons(graph)
+        # States with about as many arcs leading in stand together, and are padded to the same number.
+        width_of = {state: 1 << max(len(steps) - 1, 0).bit_length() for state, steps in into.items()}
+        states = sorted(into, key=width_of.__getitem__)
+        row_of = {state: row for row, state in enumerate(states)}
+        steps: list[_Step] = []
+        for state in states:
+            steps += into[state] + [_Step(state, 1, np.inf, ())] * (width_of[state] - len(into[state]))
+        self._widths = np.array([width_of[state] for state in states])
+        self._first_step = self._widths.cumsum() - self._widths
+        self._groups = list(zip(*np.unique(self._widths, return_index=True, return_counts=True), strict=True))
+        self._sources = np.array([row_of[step.source] for step in steps])
+        self._transition_ids = np.array([step.transition_id for step in steps], np.int32)
+        self._pdfs = pdf_of[self._transition_ids]
+        self._costs = np.array([step.cost for step in steps], np.float32)
+        self._words = [step.words for step in steps]
+        self._has_words = np.array(list(map(bool, self._words)))
+        self._starts = [starts.get(state, (np.inf, ())) for state in states]
+        self._final_costs = np.array([finals.get(state, np.inf) for state in states], np.float32)
+
+    def fits(self, frames: int) -> bool:
+        """Whether an utterance of that length can be searched in bounded memory."""
+        return frames * len(self._widths) <= _MOST_SCORES
+
+    def best_paths(self, log_likelihoods: Sequence[Floats], acoustic_scale: float) -> list[BestPath]:
+        """The best path through each (frames, pdfs). It does not depend on the other utterances."""
+        paths: dict[int, BestPath] = {}
+        for batch in self._batches(list(map(len, log_likelihoods))):
+            lengths = np.array([len(log_likelihoods[index]) for index in batch])
+            costs = np.zeros((len(batch), lengths[0], log_likelihoods[0].shape[1]), np.float32)
+            for own, index in zip(costs, batch, strict=True):
+                scores = log_likelihoods[index]
+                # Less each frame's best, so that the sums stay small enough for single precision.
+                own[: len(scores)] = (scores.max(axis=1, keepdims=True) - scores) * np.float32(acoustic_scale)
+            paths.update(zip(batch, self._trace_back(self._forward(costs), costs, lengths), strict=True))
+        return [paths[index] for index in range(len(paths))]
+
+    def _batches(self, lengths: list[int]) -> Iterator[list[int]]:
+        """Utterances of similar length, the longest first."""
+        waiting = sorted(range(len(lengths)), key=lengths.__getitem__, reverse=True)
+        while waiting:
+            size = max(1, _BATCH_SCORES // ((lengths[waiting[0]] + 1) * len(self._widths)))
+            yield waiting[:size]
+            waiting = waiting[size:]
+
+    def _forward(self, costs: Floats) -> Floats:
+        """From acoustic costs (batch, frames, pdfs), the least total cost (frames + 1, states, batch)."""
+        batch, frames, _ = costs.shape
+        totals = np.empty((frames + 1, len(self._widths), batch), np.float32)
+        totals[0] = np.array([cost for cost, _ in self._starts])[:, None]
+        graph_costs = np.repeat(self._costs[:, None], batch, axis=1)
+        arriving, acoustic = np.empty_like(graph_costs), np.empty_like(graph_costs)
+        groups = [
+            (arriving[self._first_step[row] :][: count * width].reshape(count, width, batch), row, count)
+            for width, row, count in self._groups
+        ]
+        for frame in range(frames):
+            totals[frame].take(self._sources, axis=0, out=arriving, mode="clip")
+            arriving += graph_costs
+            arriving += costs[:, frame].T.take(self._pdfs, axis=0, out=acoustic, mode="clip")
+            for rivals, row, count in groups:
+                best = totals[frame + 1, row : row + count]
+                if rivals.shape[1] == 2:  # most states; twice as fast as a reduction
+                    np.minimum(rivals[:, 0], rivals[:, 1], out=best)
+                else:
+                    np.minimum.reduce(rivals, axis=1, out=best)
+        return totals
+
+    def _trace_back(self, totals: Floats, costs: Floats, lengths: Ints) -> Iterator[BestPath]:
+        """Finding the best step again along one path is cheaper than noting it for every state."""
+        lanes = np.arange(len(lengths))
+        last = totals[lengths, :, lanes]
+        ending = last + self._final_costs
+        ended, survived = np.isfinite(ending).any(axis=1), np.isfinite(last).any(axis=1)
+        ends = np.where(ended, ending.argmin(axis=1), last.argmin(axis=1))
+        states, taken = ends.copy(), np.zeros(costs.shape[:2], np.intp)
+        for frame in reversed(range(lengths[0])):
+            live = lanes[: np.count_nonzero(lengths > frame)]
+            here, lane = states[: len(live)], live[:, None]
+            widths = self._widths[here, None]
+            steps = self._first_step[here, None] + np.arange(widths.max()) % widths
+            arriving = totals[frame][self._sources[steps], lane] + self._costs[steps]
+            arriving += costs[lane, frame, self._pdfs[steps]]
+            taken[: len(live), frame] = best = steps[live, arriving.argmin(axis=1)]
+            here[:] = self._sources[best]
+        for lane, length in enumerate(lengths):
+            if not length or not survived[lane]:
+                yield BestPath.none()
+                continue
+            path, (start_cost, first_words) = taken[lane, :length], self._starts[states[lane]]
+            words = [*first_words, *(w for step in path[self._has_words[path]] for w in self._words[step])]
+            so_far = start_cost + self._costs[path].cumsum(dtype=float)
+            cost = so_far[-1] + (self._final_costs[ends[lane]] if ended[lane] else 0)
+            yield _ExactPath(self._transition_ids[path], words, float(cost), bool(ended[lane]), so_far=so_far)
+
+
+def in_pools(scored: Iterable[tuple[str, Floats]]) -> Iterator[dict[str, Floats]]:
+    """Utterances' log-likelihoods by key: enough at a time to fill batches, in bounded memory."""
+    pool: dict[str, Floats] = {}
+    size = 0
+    for key, log_likelihoods in scored:
+        if size >= _POOL_SCORES or key in pool:
+            yield pool
+            pool, size = {}, 0
+        pool[key] = log_likelihoods
+        size += log_likelihoods.size
+    if pool:
+        yield pool
+
+
+def _without_epsilons(graph: Fst) -> tuple[dict[int, list[_Step]], _Reached, dict[int, float]]:
+    """The steps into each state, the states that can be reached before any frame, and the final costs."""
+    arcs, finals = [], {}
+    for line in graph.to_str().splitlines():
+        fields = line.split()
+        if len(fields) > 2:
+            source, target, ilabel, olabel = map(int, fields[:4])
+            arcs.append(Arc(source, target, ilabel, olabel, *map(float, fields[4:])))
+        else:
+            finals[int(fields[0])] = float(fields[1]) if fields[1:] else 0.0
+    epsilons: dict[int, list[Arc]] = defaultdict(list)
+    for arc in arcs:
+        if not arc.ilabel:
+            epsilons[arc.source].append(arc)
+    closures = [_closure(state, epsilons) for state in range(graph.num_states)]
+    into: dict[int, list[_Step]] = {state: [] for state in range(graph.num_states)}
+    for arc in arcs:
+        for target, (cost, words) in closures[arc.target].items() if arc.ilabel else ():
+            into[target].append(_Step(arc.source, arc.ilabel, arc.cost + cost, (*_word_of(arc), *words)))
+    return into, closures[graph.start], finals
+
+
+def _closure(state: int, epsilons: dict[int, list[Arc]]) -> _Reached:
+    """The cheapest way to each state that takes no frame."""
+    reached: _Reached = {state: (0.0, ())}
+    waiting = [(state, 0)]
+    for here, depth in waiting:
+        if depth > len(epsilons):
+            raise InputError("the graph has a loop of negative cost that takes no frame; raise --word-penalty")
+        cost, words = reached[here]
+        for arc in epsilons.get(here, ()):
+            if cost + arc.cost < reached.get(arc.target, (np.inf,))[0]:
+                reached[arc.target] = cost + arc.cost, (*words, *_word_of(arc))
+                waiting.append((arc.target, depth + 1))
+    return reached
+
+
+def _word_of(arc: Arc) -> tuple[int, ...]:
+    return (arc.olabel,) if arc.olabel else ()
