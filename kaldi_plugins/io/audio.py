@@ -16,7 +16,7 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.limits import require_sane_audio
 from kaldi_plugins.io.sndfile import Decoder
 from kaldi_plugins.io.streams import FileName, open_input, read_exactly, refuse_whole_archive, split_offset
-from kaldi_plugins.io.wav import WavHeader, is_wav, measure_samples, read_wav_header
+from kaldi_plugins.io.wav import WAV_MAGIC, WavHeader, is_wav, measure_samples, read_wav_header
 
 _BLOCK_SAMPLES = 1 << 20
 _SPOOL_BYTES = 1 << 24
@@ -36,11 +36,11 @@ class Waveform:
 
 
 class Recording(ABC):
-    """An open audio file."""
+    """An open audio file. ``sample_format`` is libsndfile's name, such as PCM_16, PCM_24, FLOAT or VORBIS."""
 
-    def __init__(self, rate: int, channels: int, length: int) -> None:
+    def __init__(self, rate: int, channels: int, length: int, sample_format: str = "PCM_16") -> None:
         require_sane_audio(channels, rate)
-        self.rate, self.channels, self.length = rate, channels, length
+        self.rate, self.channels, self.length, self.sample_format = rate, channels, length, sample_format
 
     @property
     def duration(self) -> float:
@@ -50,18 +50,29 @@ class Recording(ABC):
         """Samples ``start`` to ``stop`` of one channel."""
         if not 0 <= channel < self.channels:
             raise InputError(f"channel {channel} was asked for, but it has {self.channels}, counted from 0")
+        return Waveform(self._read_stretch(channel, start, stop), self.rate)
+
+    def read_channels(self, start: int = 0, stop: int | None = None) -> Floats:
+        """Samples ``start`` to ``stop`` on the 16-bit scale, of shape (samples, channels)."""
+        return self._read_stretch(slice(None), start, stop)
+
+    def _read_stretch(self, channel: int | slice, start: int, stop: int | None) -> Floats:
         stop = self.length if stop is None else min(stop, self.length)
         step = _BLOCK_SAMPLES // self.channels
         if start >= stop:
-            return Waveform(np.zeros(0, np.float32), self.rate)
+            return np.zeros((0, self.channels), np.float32)[:, channel]
         blocks = (self._read(channel, first, min(step, stop - first)) for first in range(start, stop, step))
         samples = join_blocks(blocks)
-        if not np.isfinite(samples).all():
-            raise InputError("its samples include NaN or infinity")
-        return Waveform(samples, self.rate)
+        require_finite_samples(samples)
+        return samples
 
     @abstractmethod
-    def _read(self, channel: int, start: int, count: int) -> Floats: ...
+    def _read(self, channel: int | slice, start: int, count: int) -> Floats: ...
+
+
+def require_finite_samples(samples: Floats) -> None:
+    if not np.isfinite(samples).all():
+        raise InputError("its samples include NaN or infinity")
 
 
 @contextmanager
@@ -86,7 +97,7 @@ def read_archived_recording(stream: BinaryIO) -> Recording:
         raise InputError("audio in an archive must be PCM, float, ulaw or alaw WAV")
     if header.is_streamed and not header.data_bytes == header.bytes_to_end == 0:
         data = BytesIO(stream.read())  # as in Kaldi, it runs to the end
-        if re.search(rb" RIFF....WAVE", data.getvalue(), re.DOTALL):
+        if re.search(b" " + WAV_MAGIC, data.getvalue()):
             raise InputError(
                 "its WAV header gives no size, so it must be the last in its archive; use an scp"
             )
@@ -98,10 +109,10 @@ def read_archived_recording(stream: BinaryIO) -> Recording:
 
 class _PlainWav(Recording):
     def __init__(self, stream: BinaryIO, header: WavHeader, data_bytes: int) -> None:
-        super().__init__(header.rate, header.channels, data_bytes // header.frame_bytes)
+        super().__init__(header.rate, header.channels, data_bytes // header.frame_bytes, header.sample_format)
         self._stream, self._header, self._origin = stream, header, stream.tell()
 
-    def _read(self, channel: int, start: int, count: int) -> Floats:
+    def _read(self, channel: int | slice, start: int, count: int) -> Floats:
         self._stream.seek(self._origin + start * self._header.frame_bytes)
         return self._header.decode(read_exactly(self._stream, count * self._header.frame_bytes), channel)
 
@@ -110,10 +121,10 @@ class _Decoded(Recording):
     """Every other format."""
 
     def __init__(self, decoder: Decoder) -> None:
-        super().__init__(decoder.rate, decoder.channels, decoder.length)
+        super().__init__(decoder.rate, decoder.channels, decoder.length, decoder.sample_format)
         self._decoder = decoder
 
-    def _read(self, channel: int, start: int, count: int) -> Floats:
+    def _read(self, channel: int | slice, start: int, count: int) -> Floats:
         with np.errstate(all="ignore"):  # the caller reports NaN and infinity
             return self._decoder.read(start, count)[:, channel] * 32768
 

@@ -29,6 +29,7 @@ class Decoder:
         self._open()
         self.rate: int = self._file.samplerate
         self.channels: int = self._file.channels
+        self.sample_format: str = self._file.subtype
         self.length: int = self._file.frames
         if self.length >= _UNKNOWN_LENGTH:
             self.length = sum(iter(lambda: len(self._read_on(_COUNTING_BLOCK)), 0))

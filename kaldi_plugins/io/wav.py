@@ -6,7 +6,7 @@ import re
 import struct
 from dataclasses import dataclass
 from io import BytesIO
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import numpy as np
 
@@ -16,19 +16,33 @@ from kaldi_plugins.io.limits import require_sane_audio
 from kaldi_plugins.io.streams import read_exactly
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_COMPANDED = {(6, 1): "ALAW", (7, 1): "ULAW"}
+# By coding and bytes: libsndfile's names of the formats in which each sample stands alone.
+_SAMPLE_FORMATS = {
+    (_PCM, 1): "PCM_U8",
+    (_PCM, 2): "PCM_16",
+    (_PCM, 3): "PCM_24",
+    (_PCM, 4): "PCM_32",
+    (_FLOAT, 4): "FLOAT",
+    (_FLOAT, 8): "DOUBLE",
+    (6, 1): "ALAW",
+    (7, 1): "ULAW",
+}
 # The NumPy type of a sample, and its factor to the 16-bit scale. 24-bit samples are widened to 32 first.
-_CODINGS = {
-    (_PCM, 1): ("u1", 256.0),
-    (_PCM, 2): ("<i2", 1.0),
-    (_PCM, 3): ("<i4", 2.0**-16),
-    (_PCM, 4): ("<i4", 2.0**-16),
-    (_FLOAT, 4): ("<f4", 32768.0),
-    (_FLOAT, 8): ("<f8", 32768.0),
+_LINEAR_FORMATS = {
+    "PCM_U8": ("u1", 256.0),
+    "PCM_16": ("i2", 1.0),
+    "PCM_24": ("i4", 2.0**-16),
+    "PCM_32": ("i4", 2.0**-16),
+    "FLOAT": ("f4", 32768.0),
+    "DOUBLE": ("f8", 32768.0),
 }
 # Writers that cannot seek back put 0, or a size near 2**31 or 2**32, in place of the real one.
 _LEAST_PLACEHOLDER_SIZE = 0x7FFF0000
+_SIZE_IS_IN_DS64 = 0xFFFFFFFF
 _TAIL_BYTES = 4096
+
+WAV_MAGIC = rb"(?:RIFF|RIFX|RF64|BW64)(?s:....)WAVE"
+TAGS = (b"LIST", b"ID3", b"APETAGEX")
 
 
 @dataclass(frozen=True)
@@ -41,29 +55,43 @@ class WavHeader:
     """What the header claims. See ``measure_samples``."""
     bytes_to_end: int
     """What the header claims is left of the file: the samples, padding and further chunks."""
+    byte_order: Literal["little", "big"] = "little"
+
+    @classmethod
+    def for_raw(cls, rate: int, channels: int, sample_format: str = "PCM_16") -> "WavHeader":
+        """What would stand before little-endian samples that have no header."""
+        coding, size = next(key for key, name in _SAMPLE_FORMATS.items() if name == sample_format)
+        return cls(coding, channels, rate, size, _SIZE_IS_IN_DS64, _SIZE_IS_IN_DS64)
 
     @property
     def is_plain(self) -> bool:
         """Whether each sample stands alone, as it does not in ADPCM or GSM."""
-        return (self.coding, self.sample_bytes) in _CODINGS.keys() | _COMPANDED.keys()
+        return (self.coding, self.sample_bytes) in _SAMPLE_FORMATS
+
+    @property
+    def sample_format(self) -> str:
+        return _SAMPLE_FORMATS[self.coding, self.sample_bytes]
 
     @property
     def is_streamed(self) -> bool:
-        return not 0 < self.data_bytes < _LEAST_PLACEHOLDER_SIZE
+        return not self.data_bytes or _LEAST_PLACEHOLDER_SIZE <= self.data_bytes <= _SIZE_IS_IN_DS64
 
     @property
     def frame_bytes(self) -> int:
         return self.channels * self.sample_bytes
 
-    def decode(self, data: bytes, channel: int) -> Floats:
-        """One channel of whole frames, on the 16-bit scale."""
-        if law := _COMPANDED.get((self.coding, self.sample_bytes)):
-            return _expansion_table(law)[np.frombuffer(data, np.uint8)[channel :: self.channels]]
-        dtype, scale = _CODINGS[self.coding, self.sample_bytes]
+    def decode(self, data: bytes, channel: int | slice = slice(None)) -> Floats:
+        """Whole frames on the 16-bit scale: one channel, or else shape (samples, channels)."""
+        if self.sample_format not in _LINEAR_FORMATS:
+            codes = np.frombuffer(data, np.uint8).reshape(-1, self.channels)
+            return _expansion_table(self.sample_format)[codes[:, channel]]
+        kind, scale = _LINEAR_FORMATS[self.sample_format]
+        order, low_byte = ("<", (1, 0)) if self.byte_order == "little" else (">", (0, 1))
         if self.sample_bytes == 3:
-            data = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0))).tobytes()
+            data = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), low_byte)).tobytes()
+        frames = np.frombuffer(data, order + kind).reshape(-1, self.channels)
         with np.errstate(all="ignore"):  # the caller reports NaN and infinity
-            samples = np.frombuffer(data, dtype)[channel :: self.channels].astype(np.float32)
+            samples = frames[:, channel].astype(np.float32)
             if self.sample_bytes == 1:
                 samples -= 128
             if scale != 1:
@@ -72,32 +100,37 @@ class WavHeader:
 
 
 def is_wav(head: bytes) -> bool:
-    return head[:4] == b"RIFF" and head[8:12] == b"WAVE"
+    return re.match(WAV_MAGIC, head) is not None
 
 
-def read_wav_header(stream: BinaryIO) -> WavHeader:
-    """Read up to the first sample."""
-    head = read_exactly(stream, 12)
+def read_wav_header(stream: BinaryIO, head: bytes = b"") -> WavHeader:
+    """Read up to the first sample. ``head`` is the first 12 bytes, if they have been read."""
+    head = head or read_exactly(stream, 12)
     if not is_wav(head):
         raise InputError(f"expected WAV audio, found {head[:4]!r}")
-    remaining = int.from_bytes(head[4:8], "little") - 4
-    layout = b""
+    order = ">" if head.startswith(b"RIFX") else "<"
+    (total,) = struct.unpack_from(order + "I", head, 4)
+    used, chunks = 4, {}
     while True:
-        name, size = struct.unpack("<4sI", read_exactly(stream, 8))
-        remaining -= 8
+        name, size = struct.unpack(order + "4sI", read_exactly(stream, 8))
+        used += 8
         if name == b"data":
             break
         chunk = read_exactly(stream, size + size % 2)
-        remaining -= len(chunk)
-        if name == b"fmt ":
-            layout = chunk
+        used += len(chunk)
+        if name in (b"fmt ", b"ds64"):
+            chunks[name] = chunk
+    if size == _SIZE_IS_IN_DS64 and len(chunks.get(b"ds64", b"")) >= 16:
+        total, size = struct.unpack_from("<QQ", chunks[b"ds64"])
+    layout = chunks.get(b"fmt ", b"")
     if len(layout) < 16:
         raise InputError("its WAV header has no whole fmt chunk before the samples")
-    coding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", layout)
-    if coding == _EXTENSIBLE and len(layout) >= 26:
-        (coding,) = struct.unpack_from("<H", layout, 24)
+    coding, channels, rate, _, _, bits = struct.unpack_from(order + "HHIIHH", layout)
+    if coding == _EXTENSIBLE and len(layout) >= 28:
+        coding = struct.unpack_from(order + "I", layout, 24)[0]
     require_sane_audio(channels, rate)
-    return WavHeader(coding, channels, rate, (bits + 7) // 8, size, remaining)
+    byte_order: Literal["little", "big"] = "big" if order == ">" else "little"
+    return WavHeader(coding, channels, rate, (bits + 7) // 8, size, total - used, byte_order)
 
 
 def measure_samples(stream: BinaryIO, header: WavHeader) -> tuple[int, str | None]:
@@ -110,11 +143,11 @@ def measure_samples(stream: BinaryIO, header: WavHeader) -> tuple[int, str | Non
     claimed = header.data_bytes
     if claimed <= available:
         stream.seek(origin + claimed)
-        if _ends_samples(stream.read(_TAIL_BYTES), available - claimed, claimed):
+        if _ends_samples(stream.read(_TAIL_BYTES), available - claimed, header):
             stream.seek(origin)
             return claimed, None
     stream.seek(origin + max(available - _TAIL_BYTES, 0))
-    present = available - _closing_chunk_bytes(stream.read())
+    present = available - closing_chunk_bytes(stream.read())
     stream.seek(origin)
     stray = present % header.frame_bytes
     is_padding = stray == 1 and present % 2 == 0
@@ -129,21 +162,27 @@ def measure_samples(stream: BinaryIO, header: WavHeader) -> tuple[int, str | Non
     return present - stray, f"its header claims {claimed_time:g} s, but it holds {time:g} s; {cause}"
 
 
-def _ends_samples(ahead: bytes, left: int, claimed: int) -> bool:
+def _ends_samples(ahead: bytes, left: int, header: WavHeader) -> bool:
     """Whether the ``left`` bytes after the claimed samples are padding, a tag or a chunk."""
+    claimed = header.data_bytes
     if left < _TAIL_BYTES and (claimed or not left) and not ahead[claimed % 2 :].strip(b"\0"):
         return True
     for rest in ahead, ahead[claimed % 2 :]:  # some writers forget to pad an odd size
         if is_wav(rest):
             raise InputError("a second WAV file follows the first; join audio with sox, not cat")
-        if rest.startswith((b"LIST", b"ID3", b"APETAGEX")) or (rest.startswith(b"TAG") and left <= 129):
+        if rest.startswith(TAGS) or (rest.startswith(b"TAG") and left <= 129):
             return True
-        if re.match(rb"[\w ]{4}.{4}", rest, re.DOTALL) and int.from_bytes(rest[4:8], "little") <= left - 8:
+        if starts_chunk(rest, header, left):
             return True
     return False
 
 
-def _closing_chunk_bytes(tail: bytes) -> int:
+def starts_chunk(data: bytes, header: WavHeader, max_bytes: int) -> bool:
+    is_named = re.match(rb"[\w ]{4}.{4}", data, re.DOTALL) is not None
+    return is_named and 8 + int.from_bytes(data[4:8], header.byte_order) <= max_bytes
+
+
+def closing_chunk_bytes(tail: bytes) -> int:
     """The size of the LIST chunk with which some programs end a stream."""
     start = tail.rfind(b"LIST")
     size = len(tail) - start

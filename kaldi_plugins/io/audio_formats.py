@@ -1,0 +1,37 @@
+"""The names of audio and video formats, by their first bytes."""
+
+import re
+
+from kaldi_plugins.io.wav import WAV_MAGIC
+
+# None of these is likely to start raw samples, as MP3's and AAC's bare sync words are.
+_SIGNATURES = {
+    "WAV": WAV_MAGIC,
+    "FLAC": rb"fLaC",
+    "Ogg": rb"OggS\0",
+    "SPHERE": rb"NIST_1A",
+    "MP3": rb"ID3[\x02-\x04]\0",
+    "AIFF": rb"FORM....AIF[FC]",
+    "AU": rb"\.snd|dns\.",
+    "CAF": rb"caff\0",
+    "Wave64": rb"riff\x2e\x91\xcf\x11",
+    "MP4 (m4a, mov, 3gp)": rb"....(ftyp|moov|mdat|wide|styp)",
+    "Matroska or WebM": rb"\x1a\x45\xdf\xa3",
+    "Windows Media (wma, wmv)": rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
+    "AVI": rb"RIFF....AVI ",
+    "Flash video": rb"FLV\x01",
+    "MPEG video": rb"\0\0\x01\xba[\x21-\x7f]",
+    "RealMedia": rb"\.RMF|\.ra\xfd",
+    "AMR": rb"#!AMR",
+    "WavPack": rb"wvpk",
+    "Monkey's Audio": rb"MAC ",
+    "True Audio": rb"TTA1",
+    "Musepack": rb"MPCK",
+    "Shorten": rb"ajkg",
+    "DSD": rb"DSD |FRM8",
+}
+
+
+def format_by_signature(head: bytes) -> str | None:
+    """Twelve bytes are enough."""
+    return next((name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL)), None)
