@@ -4,7 +4,7 @@ The public API is what this package and its subpackages list in ``__all__``; the
 internal. Nothing here imports NumPy, so that the command line can first choose its number of threads.
 """
 
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import AudioScaleWarning, InputError
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "__version__"]
+__all__ = ["AudioScaleWarning", "InputError", "__version__"]

@@ -12,6 +12,10 @@ class UnusableUtteranceError(InputError):
     """An utterance that is sound but of no use, such as one shorter than a frame. Tools skip it."""
 
 
+class AudioScaleWarning(UserWarning):
+    """A program passed audio that is plainly not on the 16-bit scale, and did not say which it is on."""
+
+
 class blame:  # noqa: N801
     """Put the name of a file, line or utterance before the message of any InputError raised inside."""
 

@@ -11,6 +11,7 @@ import logging
 import re
 import textwrap
 import typing
+import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -18,7 +19,7 @@ from types import ModuleType
 
 from kaldi_plugins import __version__
 from kaldi_plugins.arrays import keep_freed_memory
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import AudioScaleWarning, InputError
 from kaldi_plugins.io.commands import command_line, commands_off
 from kaldi_plugins.io.config import find_flag, read_flags, split_flag
 from kaldi_plugins.options import (
@@ -45,7 +46,9 @@ class Tool:
 
     def run(self, arguments: Sequence[str]) -> None:
         keep_freed_memory()
-        with command_line(arguments):
+        with command_line(arguments), warnings.catch_warnings():
+            # A file's header gives its scale, so what looks like audio between -1 and 1 is only silence.
+            warnings.simplefilter("ignore", AudioScaleWarning)
             self._run(arguments)
 
     def _run(self, arguments: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, as_samples
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import all_pole
 from kaldi_plugins.features.framing import even_blocks, power_spectrum, zero_pad
@@ -25,13 +25,19 @@ _LEAST_INVERSE = 1e-20
 
 
 def compute_mvdr(
-    samples: ArrayLike, options: MvdrOptions | None = None, *, vtln_warp: float = 1.0, seed: int = 0
+    samples: ArrayLike,
+    options: MvdrOptions | None = None,
+    *,
+    vtln_warp: float = 1.0,
+    seed: int = 0,
+    full_scale: float | None = None,
 ) -> Floats:
-    """Cepstra, log-mel energies or log envelopes (frames, dim) of samples on the 16-bit scale.
+    """Cepstra, log-mel energies or log envelopes (frames, dim) of one channel of audio.
 
-    The frames are those of ``compute_mfcc``. ``seed`` fixes the dither.
+    The frames, ``seed`` and ``full_scale`` are those of ``compute_mfcc``.
     """
     options = options or MvdrOptions()
+    samples = as_samples(samples, full_scale)
     if options.output == "envelope" and vtln_warp != 1 and options.vtln_method == "filterbank":
         raise InputError(
             "--vtln-method=filterbank moves only the filters, and --output=envelope has none; give "

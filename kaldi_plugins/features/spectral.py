@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Floats, join_blocks
+from kaldi_plugins.arrays import Floats, as_samples, join_blocks
 from kaldi_plugins.features.cepstra import c0_column, cepstral_matrix
 from kaldi_plugins.features.framing import FrameBlock, frame_blocks, power_spectrum
 from kaldi_plugins.features.mel import mel_bank
@@ -16,20 +16,38 @@ POWER_FLOOR = np.finfo(np.float32).eps
 
 
 def compute_fbank(
-    samples: ArrayLike, options: FbankOptions | None = None, *, vtln_warp: float = 1.0, seed: int = 0
+    samples: ArrayLike,
+    options: FbankOptions | None = None,
+    *,
+    vtln_warp: float = 1.0,
+    seed: int = 0,
+    full_scale: float | None = None,
 ) -> Floats:
-    """Log-mel energies (frames, bins) of samples on the 16-bit scale. ``seed`` fixes the dither."""
+    """Log-mel energies (frames, bins) of one channel of audio. ``seed`` fixes the dither.
+
+    Samples are on the 16-bit scale. For audio between -1 and 1, give ``full_scale=1``.
+    """
     options = options or FbankOptions()
+    samples = as_samples(samples, full_scale)
     bank, exponent = mel_bank(options, vtln_warp), 1 if options.use_power else 0.5
     mel, log_energy = analyse(samples, options, lambda x: power_spectrum(x) ** exponent @ bank, seed)
     return to_fbank(floored_log(mel) if options.use_log_fbank else mel, log_energy, options)
 
 
 def compute_mfcc(
-    samples: ArrayLike, options: MfccOptions | None = None, *, vtln_warp: float = 1.0, seed: int = 0
+    samples: ArrayLike,
+    options: MfccOptions | None = None,
+    *,
+    vtln_warp: float = 1.0,
+    seed: int = 0,
+    full_scale: float | None = None,
 ) -> Floats:
-    """MFCCs (frames, ceps) of samples on the 16-bit scale. ``seed`` fixes the dither."""
+    """MFCCs (frames, ceps) of one channel of audio. ``seed`` fixes the dither.
+
+    Samples are on the 16-bit scale. For audio between -1 and 1, give ``full_scale=1``.
+    """
     options = options or MfccOptions()
+    samples = as_samples(samples, full_scale)
     bank = mel_bank(options, vtln_warp)
     mel, log_energy = analyse(samples, options, lambda x: power_spectrum(x) @ bank, seed)
     return to_mfcc(floored_log(mel), log_energy, options)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from kaldi_plugins.arrays import Floats, Ints, require_finite, row_blocks
+from kaldi_plugins.arrays import Floats, Ints, as_samples, require_finite, row_blocks
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import binary
 from kaldi_plugins.io.audio import Waveform
@@ -72,8 +72,9 @@ def _other_bytes(value: Value, as_binary: bool) -> bytes:
     if isinstance(value, Waveform):
         if not as_binary:
             raise InputError("audio cannot be written as text; drop the t from the specifier")
-        require_finite(value.samples)
-        return wav_bytes(value.samples, value.rate)
+        samples = as_samples(value.samples)
+        require_finite(samples)
+        return wav_bytes(samples, value.rate)
     if isinstance(value, np.ndarray):
         _require_int32(value)
         if as_binary:
