@@ -182,7 +182,9 @@ def _closure(state: int, epsilons: dict[int, list[Arc]]) -> _Reached:
     waiting = [(state, 0)]
     for here, depth in waiting:
         if depth > len(epsilons):
-            raise InputError("the graph has a loop of negative cost that takes no frame; raise --word-penalty")
+            raise InputError(
+                "the graph has a loop of negative cost that takes no frame; raise --word-penalty"
+            )
         cost, words = reached[here]
         for arc in epsilons.get(here, ()):
             if cost + arc.cost < reached.get(arc.target, (np.inf,))[0]:

@@ -8,11 +8,10 @@ See also: tune-decoder, score-text, align-gmm, adapt-gmm
 
 from dataclasses import dataclass
 
-from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.recognition import RecognitionOptions
-from kaldi_plugins.jobs.driver import map_utterances
-from kaldi_plugins.jobs.hypothesis_output import OutputOptions, Outputs
+from kaldi_plugins.jobs.hypothesis_output import OutputOptions
+from kaldi_plugins.jobs.searching import recognise_table
 from kaldi_plugins.options import option
 
 TASK = "recognise"
@@ -32,10 +31,6 @@ def main(
     recognition: RecognitionOptions,
     options: ToolOptions,
 ) -> None:
-    recognise = recognition.recogniser(Decoder.load(model, graph, lang_dir, recognition))
-
-    def decode(key: str, features: Floats) -> Outputs:
-        return options.outputs_of(recognise(key, features))
-
-    results = map_utterances(recognition.read(feats_rspecifier), decode, options.nj)
+    decoder = Decoder.load(model, graph, lang_dir, recognition)
+    results = recognise_table(feats_rspecifier, decoder, recognition, options.outputs_of, options.nj)
     options.write(results, text_wspecifier, options.write_alignments)

@@ -6,20 +6,22 @@ Example: kaldi-plugins tune-decoder --word-penalties=0,2,4 final.mdl HCLG.fst la
 See also: choose-decoder-settings, decode-gmm
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import DecodeOptions, Decoder
+from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.routing import RoutingOptions
 from kaldi_plugins.asr.scoring import count_errors
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.table_reader import read_token_map
 from kaldi_plugins.io.text import parse_float, write_lines
-from kaldi_plugins.jobs.driver import WorkerOptions, map_utterances
+from kaldi_plugins.jobs.driver import WorkerOptions
+from kaldi_plugins.jobs.searching import search_table
 from kaldi_plugins.options import option
 
 TASK = "internal"
@@ -55,17 +57,14 @@ def main(
         for weight, cost in grid
     ]
 
-    def count(key: str, features: Floats) -> list[tuple[int, int]]:
+    def count(key: str, found: Sequence[Hypothesis]) -> list[tuple[int, int]]:
         if key not in transcripts:
             raise InputError(f"it has no transcript in {text_rspecifier}")
-        log_likelihoods = model_of(key).log_likelihoods(features)
-        counts = [
-            count_errors(transcripts[key], decoder.search(log_likelihoods).words) for decoder in decoders
-        ]
+        counts = [count_errors(transcripts[key], hypothesis.words) for hypothesis in found]
         return [(errors.errors, errors.words) for errors in counts]
 
     totals = np.zeros((len(grid), 2), int)
-    for _, counts in map_utterances(options.read(feats_rspecifier), count, options.nj):
+    for _, counts in search_table(options.read(feats_rspecifier), model_of, decoders, count, options.nj):
         totals += counts
     rows = zip(grid, totals, strict=True)
     write_lines(
