@@ -6,6 +6,7 @@ from kaldi_plugins.lazy import export_lazily
 
 if TYPE_CHECKING:
     from kaldi_plugins.features.deltas import DeltaOptions, add_deltas
+    from kaldi_plugins.features.etsi import EtsiOptions, compute_etsi
     from kaldi_plugins.features.mvdr import compute_mvdr
     from kaldi_plugins.features.mvdr_options import MvdrOptions
     from kaldi_plugins.features.options import FbankOptions, MfccOptions
@@ -13,10 +14,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "DeltaOptions",
+    "EtsiOptions",
     "FbankOptions",
     "MfccOptions",
     "MvdrOptions",
     "add_deltas",
+    "compute_etsi",
     "compute_fbank",
     "compute_mfcc",
     "compute_mvdr",
@@ -26,6 +29,7 @@ export_lazily(
     __name__,
     {
         "deltas": ["DeltaOptions", "add_deltas"],
+        "etsi": ["EtsiOptions", "compute_etsi"],
         "mvdr": ["compute_mvdr"],
         "mvdr_options": ["MvdrOptions"],
         "options": ["FbankOptions", "MfccOptions"],
