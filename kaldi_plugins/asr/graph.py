@@ -66,26 +66,35 @@ def _hmm_fst(transitions: TransitionModel, lang: Lang, costs: Floats, disambigua
 
 
 def _lexicon_fst(lang: Lang, *, disambiguate: bool) -> tuple[Fst, range]:
-    """L, from phones to words, and its disambiguators. Silence may follow state 0, and leads to state 1."""
-    entries: list[_Entry] = [(0, (lang.silence,))]
+    """L, from phones to words, and its disambiguators. Silence may follow state 0, and leads to state 1.
+
+    With a short pause, words end in state 2 instead, from which it leads to state 1, and silence to the end.
+    """
+    after_word, end = (2, 3) if lang.short_pause else (0, 1)
+    pauses = [(0, lang.silence, 1)]
+    if lang.short_pause:
+        pauses += [(after_word, lang.short_pause, 1), (after_word, lang.silence, end)]
+    entries: list[_Entry] = [(0, (phone,)) for phone in lang.pauses]
     entries += [(word, sounds) for word, variants in lang.pronunciations.items() for sounds in variants]
     arcs, symbols = [], range(0)
     if disambiguate:
         backoff = max(lang.phones.values()) + 1
         entries = _disambiguate(entries, backoff + 1)
         symbols = range(backoff, max(backoff, *(sounds[-1] for _, sounds in entries)) + 1)
-        arcs += [Arc(state, state, backoff, lang.words[BACKOFF]) for state in (0, 1)]
-    new_states = count(2)
-    for word, sounds in entries:
-        targets = [*(next(new_states) for _ in sounds[1:]), 0 if word else 1]
-        arcs.append(Arc(0, targets[0], sounds[0], word, _SILENCE_COST))
-        if word:
-            arcs.append(Arc(1, targets[0], sounds[0], word))
-        arcs += [
-            Arc(here, there, phone, 0)
-            for here, there, phone in zip(targets, targets[1:], sounds[1:], strict=False)
-        ]
-    return make_fst(arcs, {0: _SILENCE_COST, 1: 0.0}), symbols
+        arcs += [Arc(state, state, backoff, lang.words[BACKOFF]) for state in range(end + 1)]
+    new_states = count(end + 1)
+
+    def add(sources: dict[int, float], word: int, sounds: tuple[int, ...], target: int) -> None:
+        targets = [*(next(new_states) for _ in sounds[1:]), target]
+        arcs.extend(Arc(source, targets[0], sounds[0], word, cost) for source, cost in sources.items())
+        arcs.extend(Arc(*step, 0) for step in zip(targets, targets[1:], sounds[1:], strict=False))
+
+    pause_sounds = {sounds[0]: sounds for word, sounds in entries if not word}
+    for source, phone, target in pauses:
+        add({source: _SILENCE_COST}, 0, pause_sounds[phone], target)
+    for word, sounds in entries[len(pause_sounds) :]:
+        add({0: _SILENCE_COST, 1: 0.0, after_word: _SILENCE_COST}, word, sounds, after_word)
+    return make_fst(arcs, {0: _SILENCE_COST, 1: 0.0, after_word: _SILENCE_COST, end: 0.0}), symbols
 
 
 def _disambiguate(entries: list[_Entry], first: int) -> list[_Entry]:

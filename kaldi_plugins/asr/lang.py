@@ -6,7 +6,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
-from kaldi_plugins.asr.topology import Topology, left_to_right, read_topology, silence_hmm, write_topology
+from kaldi_plugins.asr.topology import (
+    Ties,
+    Topology,
+    htk_silence_hmm,
+    left_to_right,
+    read_topology,
+    silence_hmm,
+    write_topology,
+)
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.streams import FileName
@@ -18,6 +26,7 @@ Lexicon: TypeAlias = Sequence[tuple[str, Sequence[str]]]
 
 EPSILON, BACKOFF = "<eps>", "#0"
 NON_WORDS = (EPSILON, BACKOFF, "<s>", "</s>")
+_SHORT_PAUSE = "SP"
 _MAX_ID = 2**30  # labels have 32 bits, and disambiguators come after the last
 
 
@@ -30,6 +39,16 @@ class LangOptions(Options):
     by_position: bool = option(False, "Give a phone its own model at a word's start, inside, end and alone")
     silence_phone: str = option("SIL", "Name of the silence that may stand before and after every word")
     oov_word: str | None = option(None, "Word that stands for unknown ones; if new, it sounds like silence")
+    short_pause: bool = option(
+        False, "As in HTK: silence only at the ends, and between words one state tied to its middle one"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.short_pause and self.num_silence_states != len(htk_silence_hmm()):
+            raise InputError(
+                "--short-pause is tied to the middle of three states; give --num-silence-states=3"
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +59,8 @@ class Lang:
     silence: int
     topology: Topology
     oov_word: str | None = None
+    short_pause: int | None = None
+    """The phone that may stand between words in place of silence."""
 
     @classmethod
     def build(cls, lexicon: Lexicon, options: LangOptions) -> "Lang":
@@ -54,7 +75,15 @@ class Lang:
         )
         topology = dict.fromkeys(range(2, len(phones)), left_to_right(options.num_states))
         topology[phones[silence]] = silence_hmm(options.num_silence_states)
-        return cls(words, phones, _index(lexicon, words, phones), phones[silence], topology, oov)
+        pause = None
+        if options.short_pause:
+            if _SHORT_PAUSE in phones:
+                raise InputError(
+                    f"the lexicon has a phone {_SHORT_PAUSE}, which --short-pause needs for itself"
+                )
+            pause = phones[_SHORT_PAUSE] = len(phones)
+            topology |= {phones[silence]: htk_silence_hmm(), pause: left_to_right(1)}
+        return cls(words, phones, _index(lexicon, words, phones), phones[silence], topology, oov, pause)
 
     @classmethod
     def load(cls, directory: Path) -> "Lang":
@@ -73,9 +102,11 @@ class Lang:
             if not pronunciations:
                 raise InputError("its lexicon is empty")
             used = {phone for variants in pronunciations.values() for sounds in variants for phone in sounds}
-            if missing := {silence, *used} - topology.keys():
+            pause = phones.get(_first_word(directory / "phones" / "short_pause.txt") or "")
+            if missing := {silence, pause or silence, *used} - topology.keys():
                 raise InputError(f"its topo has no HMM for phone {min(missing)}")
-        return cls(words, phones, pronunciations, silence, topology, _first_word(directory / "oov.txt"))
+        oov = _first_word(directory / "oov.txt")
+        return cls(words, phones, pronunciations, silence, topology, oov, pause)
 
     def save(self, directory: Path) -> None:
         (directory / "phones").mkdir(parents=True, exist_ok=True)
@@ -92,12 +123,24 @@ class Lang:
                 write_lines(directory / name, (f"{symbol} {index}" for symbol, index in symbols.items()))
             write_lines(directory / "phones" / "align_lexicon.txt", lexicon)
             write_lines(directory / "phones" / "optional_silence.txt", [phone_names[self.silence]])
+            pause = [phone_names[self.short_pause]] if self.short_pause else []
+            write_lines(directory / "phones" / "short_pause.txt", pause)
             write_lines(directory / "oov.txt", filter(None, [self.oov_word]))
             write_topology(directory / "topo", self.topology)
 
     @cached_property
     def word_names(self) -> dict[int, str]:
         return {index: name for name, index in self.words.items()}
+
+    @property
+    def pauses(self) -> tuple[int, ...]:
+        """The phones that may stand between words."""
+        return (self.silence, self.short_pause) if self.short_pause else (self.silence,)
+
+    @property
+    def ties(self) -> Ties:
+        middle = self.topology[self.silence][len(self.topology[self.silence]) // 2].pdf_class
+        return {(self.short_pause, 0): (self.silence, middle)} if self.short_pause else {}
 
     def word_ids(self, words: Iterable[str]) -> list[int]:
         ids = []

@@ -27,6 +27,8 @@ Hmm: TypeAlias = tuple[HmmState, ...]
 """The emitting states of one phone."""
 Topology: TypeAlias = dict[int, Hmm]
 """By phone id."""
+Ties: TypeAlias = dict[tuple[int, int], tuple[int, int]]
+"""From a phone and pdf-class to those whose pdf it shares."""
 
 
 def left_to_right(num_states: int) -> Hmm:
@@ -41,6 +43,15 @@ def silence_hmm(num_states: int) -> Hmm:
     first = HmmState(0, tuple((target, 1 / last) for target in range(last)))
     onward = tuple((target, 1 / last) for target in range(1, num_states))
     return first, *(HmmState(state, onward) for state in range(1, last)), left_to_right(num_states)[last]
+
+
+def htk_silence_hmm() -> Hmm:
+    """Three states, of which the middle one may be skipped and the last may lead back to the first."""
+    return (
+        HmmState(0, ((0, 0.5), (1, 0.3), (2, 0.2))),
+        HmmState(1, ((1, 0.75), (2, 0.25))),
+        HmmState(2, ((0, 0.2), (2, 0.5), (3, 0.3))),
+    )
 
 
 def phones_by_hmm(topology: Topology) -> dict[Hmm, list[int]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Bools, Floats, Ints
-from kaldi_plugins.asr.topology import Topology
+from kaldi_plugins.asr.topology import Ties, Topology
 
 _PROBABILITY_FLOOR = 0.01
 _MIN_COUNT = 5
@@ -50,13 +50,14 @@ class TransitionModel:
     """By transition-id."""
 
     @classmethod
-    def monophone(cls, topology: Topology) -> "TransitionModel":
-        """A pdf for each pdf-class of each phone, and the topology's probabilities."""
+    def monophone(cls, topology: Topology, ties: Ties | None = None) -> "TransitionModel":
+        """A pdf for each pdf-class of each phone that is not tied, and the topology's probabilities."""
         pdfs: dict[tuple[int, int], int] = {}
         states, chances = [], [1.0]
         for phone in sorted(topology):
             for index, state in enumerate(topology[phone]):
-                states.append(TiedState(phone, index, pdfs.setdefault((phone, state.pdf_class), len(pdfs))))
+                owner = (ties or {}).get((phone, state.pdf_class), (phone, state.pdf_class))
+                states.append(TiedState(phone, index, pdfs.setdefault(owner, len(pdfs))))
                 chances += [chance for _, chance in state.transitions]
         return cls(topology, tuple(states), np.log(chances, dtype=np.float32))
 

@@ -25,7 +25,7 @@ def word_spans(lang: Lang, word_ids: Sequence[int], spans: Sequence[PhoneSpan]) 
         ends = {
             start + len(sounds): (previous, start)
             for previous in matches[-1]
-            for start in _after_optional_silence(phones, previous, lang.silence)
+            for start in _after_optional_silence(phones, previous, lang.pauses)
             for sounds in lang.pronunciations.get(word, ())
             if phones[start : start + len(sounds)] == sounds
         }
@@ -45,5 +45,5 @@ def word_spans(lang: Lang, word_ids: Sequence[int], spans: Sequence[PhoneSpan]) 
     return [WordSpan(lang.word_names[word], *span) for word, span in zip(word_ids, frames, strict=True)]
 
 
-def _after_optional_silence(phones: tuple[int, ...], position: int, silence: int) -> range:
-    return range(position, position + 1 + (phones[position : position + 1] == (silence,)))
+def _after_optional_silence(phones: tuple[int, ...], position: int, pauses: tuple[int, ...]) -> range:
+    return range(position, position + 1 + (position < len(phones) and phones[position] in pauses))

@@ -39,12 +39,13 @@ def run_gmm_training(
     if not dim:
         raise InputError(f"{data_dir / 'feats.scp'} has no features")
     exp_dir.mkdir(parents=True, exist_ok=True)
+    train = partial(train_model, lang.topology, dim, silence=lang.silence, ties=lang.ties)
     if jobs.cmd:
         passes = _PassesInJobs(data_dir, lang_dir, exp_dir, jobs.cmd, jobs.nj)
-        model = train_model(lang.topology, dim, passes, options)
+        model = train(passes, options)
         shutil.rmtree(passes.scratch)
     else:
-        model = train_model(lang.topology, dim, partial(accumulate, [first, *batches], lang), options)
+        model = train(partial(accumulate, [first, *batches], lang), options)
     with all_or_nothing():
         write_model(exp_dir / "final.mdl", model)
         write_tree(exp_dir / "tree", model.transitions)
