@@ -1,0 +1,106 @@
+"""For each parser of ours: small sound files, and what must hold of whatever it reads from their copies."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_plugins.io import TableWriter, Waveform, read_features, read_vectors, read_waveforms
+from kaldi_plugins.io.audio import open_recording
+from kaldi_plugins.io.live_audio import open_live_audio
+from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors
+
+from audio_files import SAMPLES, chunk, encoded, wav
+from fuzz.mutation import mutate_often
+from support import write_table
+
+MATRIX = np.arange(27.0).reshape(9, 3)
+STEREO = SAMPLES[1000:1200].reshape(-1, 2)
+
+
+class Sample(NamedTuple):
+    name: str
+    check: Callable[[], None]
+    damage: Callable = mutate_often
+
+
+def check_table(read, rspecifier):
+    assert all(np.isfinite(value).all() for value in dict(read(rspecifier)).values())
+
+
+def archives():
+    for form, method in ("ark", 0), ("ark,t", 0), ("ark", 2), ("ark", 3), ("ark", 5):
+        name = f"matrices-{form}-{method}"
+        with TableWriter(f"{form}:{name}", compression=method) as writer:
+            for key, matrix in {"a": MATRIX, "b": MATRIX[:0], "c": MATRIX[:2]}.items():
+                writer.write(key, matrix)
+        yield Sample(name, partial(check_table, read_features, f"ark:{name}"))
+    for form in "ark", "ark,t":
+        for value, read in (MATRIX[0], read_vectors), (np.arange(3), read_int_vectors), (0.5, read_float_map):
+            name = f"{read.__name__}-{form}"
+            write_table(f"{form}:{name}", {"a": value, "b": value})
+            yield Sample(name, partial(check_table, read, f"ark:{name}"))
+    write_table("ark:listed.ark", {"a": MATRIX})
+    Path("a.scp").write_text("a listed.ark:2\nb listed.ark:2[1:3,0:2]\n")
+    for name in "a.scp", "listed.ark":
+        yield Sample(name, partial(check_table, read_features, "scp:a.scp"))
+
+
+def check_audio(name):
+    with open_recording(name) as recording:
+        samples = recording.read_channels()
+        assert samples.shape == (recording.length, recording.channels)
+        assert np.isfinite(samples).all()
+        np.testing.assert_array_equal(recording.read(0, 5, 20).samples, samples[5:20, 0])
+
+
+def check_live_audio(name):
+    with open_live_audio(name) as audio:
+        assert all(piece.shape[1] == audio.channels and np.isfinite(piece).all() for piece in audio)
+
+
+def check_segments():
+    table = read_waveforms("ark:wav.ark", segments="segments")
+    assert all(np.isfinite(audio.samples).all() for _, audio in table)
+
+
+def audio_samples(files, check=check_audio):
+    for name, data in files.items():
+        Path(name).write_bytes(data)
+        yield Sample(name, partial(check, name))
+
+
+def wav_files():
+    short = STEREO.astype("<i2").tobytes()
+    plain = {
+        "chunks.wav": wav(data=short, before=chunk(b"JUNK", b"odd"), after=chunk(b"LIST", b"INFO")),
+        "streamed.wav": wav(0xFFFFFFFF, 0xFFFFFFFF, data=short),
+        "float.wav": encoded("WAV", "FLOAT", STEREO),
+        "ulaw.wav": encoded("WAV", "ULAW", STEREO),
+        "extensible.wav": encoded("WAVEX", "PCM_24", STEREO),
+        "rifx.wav": encoded("WAV", "PCM_24", STEREO, endian="BIG"),
+        "rf64.wav": encoded("RF64", "PCM_16", STEREO),
+    }
+    yield from audio_samples(plain)
+    yield from audio_samples({f"live-{name}": plain[name] for name in list(plain)[:3]}, check_live_audio)
+    yield from audio_samples({f"{kind}.wav": encoded("WAV", kind, STEREO[:, 0]) for kind in ("IMA_ADPCM", "GSM610")})
+    write_table("ark:wav.ark", dict.fromkeys("rs", Waveform(np.arange(20.0), 10)))
+    Path("segments").write_text("a r 0.5 1.5\nb s 0 -1 0\n")
+    yield from (Sample(name, check_segments) for name in ("wav.ark", "segments"))
+
+
+def sphere_files():
+    def damage_header(data, generator):
+        """The fields fill only the start of its 1024 bytes."""
+        if generator.random() < 0.3:
+            return mutate_often(data, generator)
+        return mutate_often(data[:1024].rstrip(b"\0 "), generator).ljust(1024) + data[1024:]
+
+    files = {f"{kind}.sph": encoded("NIST", kind, STEREO) for kind in ("PCM_16", "PCM_24", "ULAW")}
+    files["big.sph"] = encoded("NIST", "PCM_16", STEREO[:, 0], endian="BIG")
+    return (sample._replace(damage=damage_header) for sample in audio_samples(files))
+
+
+TARGETS = {"archives": archives, "wav": wav_files, "sphere": sphere_files}
