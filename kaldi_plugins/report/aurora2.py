@@ -1,22 +1,47 @@
 """The tables and the plot of ``egs/aurora2``. A condition is ``SET_NOISE_SNR`` or ``SET_clean``."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass
+from typing import Literal
 
+from kaldi_plugins.asr.recognition import RecognitionOptions
+from kaldi_plugins.io.config import read_config
 from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.options import option
+from kaldi_plugins.report.aurora2_sheet import AVERAGED_SNRS, SNRS, make_sheets
 from kaldi_plugins.report.figures import open_figure
-from kaldi_plugins.report.results import Corpus, Report, percent
+from kaldi_plugins.report.results import Corpus, Report, ReportOptions, percent
 from kaldi_plugins.report.scores import Estimate, Scores
 from kaldi_plugins.report.systems import Grid, System
 
-_AVERAGED_SNRS = ("20", "15", "10", "5", "0")
-_SNRS = (*_AVERAGED_SNRS, "-5")
 _PAPER_COLUMNS = ("Set A", "Set B", "Average", "AR", "RR")
 _LEGEND = (
     "Word accuracy in percent, averaged over 20 to 0 dB. AR is the gain in points over the baseline, and RR "
     "the share of the baseline's errors that this removes. Brackets give a 95% bootstrap interval over the "
     "test strings. The paper's figures are those of Tu, Wu and Hung on the licensed Aurora-2."
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(ReportOptions):
+    training: Literal["clean", "multi"] = option("clean", "The training set, which names the sheet's files")
+    recogniser: str | None = option(None, "Name of the models' size and topology, to state above the tables")
+    decode_config: str | None = option(None, "The embedded decoder's config, to state how it searched")
+
+    def describe(self, corpus: Corpus) -> Corpus:
+        """The corpus, with these facts added to its note."""
+        facts = [corpus.note, f"Training: {'multi-condition' if self.training == 'multi' else 'clean'}."]
+        if self.recogniser:
+            facts.append(f"Models: {self.recogniser}.")
+        if self.decode_config and self.backend == "embedded":
+            search = read_config(self.decode_config, RecognitionOptions)
+            facts.append(
+                "The search is exact, so no figure depends on a beam."
+                if search.exact
+                else f"The search has a beam of {search.beam:g}, which may cost accuracy."
+            )
+        return corpus._replace(note=" ".join(facts))
 
 
 def aurora2_report(scores: Mapping[System, Scores], grid: Grid, corpus: Corpus) -> Report:
@@ -40,26 +65,40 @@ def aurora2_report(scores: Mapping[System, Scores], grid: Grid, corpus: Corpus) 
         if set(members := grid.select(group)) <= scores.keys():
             table = ([system.label, *rows[system], *_paper_figures(system)] for system in members)
             report.add_table(f"{group.replace('-', ' ').capitalize()} of the paper", header, table)
-    for system, own in scores.items():
-        _add_noise_table(report, system, own)
-        _add_figures(report, system, own)
+    for system, sheet in make_sheets(scores).items():
+        report.add_table(f"{system.label}, by noise and SNR", sheet.header, sheet.cells)
+        _add_figures(report, system, scores[system])
+        if not math.isnan(overall := sheet.rows["Average"][-1]):
+            report.add_figure(system.name, "overall", "accuracy", overall)
     return report
 
 
 def plot_accuracy(name: FileName, scores: Mapping[System, Scores], corpus: Corpus) -> None:
-    with open_figure(name, width=10, height=max(5.0, 0.2 * len(scores))) as figure:
+    """The legend ranks the systems, and gives their averages."""
+    averages = {system: _accuracy(own, "AB") for system, own in scores.items()}
+    ranked = sorted(scores, key=lambda system: -average.value if (average := averages[system]) else 0)
+    with open_figure(name, width=10, height=max(5.0, 0.22 * len(scores))) as figure:
         axes = figure.subplots()
-        for index, (system, own) in enumerate(scores.items()):
-            points = [_clean(own), *(_accuracy(own, "AB", [snr]) for snr in _SNRS)]
-            values = [point.value if point else float("nan") for point in points]
-            style = ("o-", "s--", "^:", "v-.")[index // 10 % 4]
-            axes.plot(["clean", *_SNRS], values, style, markersize=4, label=system.label)
+        for rank, system in enumerate(ranked):
+            points = [_clean(scores[system]), *(_accuracy(scores[system], "AB", [snr]) for snr in SNRS)]
+            is_baseline = system.name == "baseline"
+            axes.plot(
+                ["clean", *SNRS],
+                [point.value if point else float("nan") for point in points],
+                ("o-", "s--", "^:", "v-.")[rank // 10 % 4],
+                color="black" if is_baseline else f"C{rank % 10}",
+                linewidth=2.4 if is_baseline or not rank else 1.2,
+                markersize=4,
+                zorder=2 + len(ranked) - rank,
+                label=f"{percent(averages[system], '.1f')}  {system.label}",
+            )
         axes.set(xlabel="SNR (dB)", ylabel="Word accuracy (%)", title=f"Sets A and B: {corpus.name}")
+        axes.set_ylim(top=100.5)
         axes.grid(alpha=0.3)
-        figure.legend(loc="outside right upper", fontsize="small")
+        figure.legend(loc="outside right upper", fontsize="small", title="Average, 20 to 0 dB")
 
 
-def _accuracy(scores: Scores, sets: str, snrs: Collection[str] = _AVERAGED_SNRS) -> Estimate | None:
+def _accuracy(scores: Scores, sets: str, snrs: Collection[str] = AVERAGED_SNRS) -> Estimate | None:
     return _accuracy_of(scores, [c for c in scores.conditions if c[0] in sets and c.split("_")[-1] in snrs])
 
 
@@ -83,21 +122,6 @@ def _paper_row(scores: Scores, baseline: Estimate | None) -> list[str]:
 
 def _paper_figures(system: System) -> list[str]:
     return [*map(percent, system.paper), *"-" * len(_PAPER_COLUMNS)][: len(_PAPER_COLUMNS)]
-
-
-def _add_noise_table(report: Report, system: System, scores: Scores) -> None:
-    noises = sorted({name.rpartition("_")[0] for name in scores.conditions if not name.endswith("_clean")})
-    accuracy = partial(_accuracy_of, scores)
-    rows = []
-    for noise in noises:
-        cells = [
-            [f"{noise[0]}_clean"] if noise[0] == "C" else ["A_clean"],
-            *([f"{noise}_{s}"] for s in _SNRS),
-        ]
-        cells.append([f"{noise}_{snr}" for snr in _AVERAGED_SNRS])
-        rows.append([noise.replace("_", ": ", 1), *(percent(accuracy(cell)) for cell in cells)])
-    header = ["Set: noise", "Clean", *(f"{snr} dB" for snr in _SNRS), "20 to 0 dB"]
-    report.add_table(f"{system.label}, by noise and SNR", header, rows)
 
 
 def _add_figures(report: Report, system: System, scores: Scores) -> None:

@@ -67,6 +67,41 @@ def test_aurora2_averages_sets_a_and_b_from_20_to_0_db(cli, workdir):
     assert all(heading.endswith("toy corpus") for heading in headings)
 
 
+def test_the_sheet_weights_the_sets_and_says_the_same_in_three_forms(cli, workdir):
+    def errors(subway, car, street, channel):
+        noises = {"A_subway": subway, "A_car": car, "B_street": street, "C_subway": channel}
+        at = {f"{noise}_{snr}": n + (snr == 0) for noise, n in noises.items() for snr in (20, 15, 10, 5, 0)}
+        return {"A_clean": 0, "C_clean": 1, **at}
+
+    write_run(workdir, {"baseline": errors(2, 4, 5, 7), "mine": errors(1, 1, 2, 3)})
+    (workdir / "grid").write_text("systems: {baseline: {label: Plain}, mine: {label: 50% & more_}}")
+    (workdir / "conf").write_text("--exact=true")
+    flags = "--training=multi", "--decode-config=conf"
+    printed = cli("report-aurora2", *flags, "grid", "baseline,mine", "data", "exp").stdout
+    assert "multi-condition. The search is exact" in printed
+    markdown, tsv, latex = ((workdir / f"exp/sheet-multi.{end}").read_text() for end in ("md", "tsv", "tex"))
+    header, *rows = (line.split("\t")[1:] for line in tsv.splitlines())
+    assert header[2:] == [
+        "A: subway",
+        "A: car",
+        "A: mean",
+        "B: street",
+        "B: mean",
+        "C: subway",
+        "C: mean",
+        "Overall",
+    ]
+    mine = {name: cells for system, name, *cells in rows if system == "mine"}
+    assert mine["Average"] == ["88.00", "88.00", "88.00", "78.00", "78.00", "68.00", "68.00", "80.00"]
+    assert (mine["Clean"][-1], mine["-5 dB"][-1]) == ("98.00", "-")
+    assert mine["Gain over Plain"][-1] == "58.33"  # from 0.4 * 32 + 0.4 * 52 + 0.2 * 72 = 48 errors to 20
+    assert read_results(workdir / "exp/results.tsv")["mine", "overall", "accuracy"] == 80
+    assert "|".join(mine["Average"]) in markdown.replace(" ", "")
+    assert " & ".join(mine["Average"]) in latex
+    assert r"\caption{50\% \& more\_: word accuracy (\%). Measured on a toy." in latex
+    assert {line.count(" & ") for line in latex.splitlines() if " dB &" in line} == {8}
+
+
 def test_an4_pools_the_distant_microphones_and_parts_the_sexes(cli, workdir):
     write_run(workdir, {"cms": {"matched": (1, 3), "headset1": 9, "table": 3, "stand": 8, "lapel": 4}})
     cli("report-an4", shipped("egs", "an4", "conf", "systems.yaml"), "cms", "data", "exp")
