@@ -50,19 +50,26 @@ class Noise:
 
 
 def build_corpus(
-    folder: Path, strings: Mapping[str, Sequence[Utterance]], noises: Mapping[str, Sequence[Floats]]
+    folder: Path,
+    strings: Mapping[str, Sequence[Utterance]],
+    noises: Mapping[str, Sequence[Floats]],
+    *,
+    set_c_size: int | None = None,
 ) -> None:
     """Write SPEECHDATA, with a DEV beside the test sets.
 
     ``strings`` has the trimmed speech of ``train``, ``dev`` and ``test``, and ``noises`` those of ``A``,
-    ``B``, ``C`` and ``dev``.
+    ``B``, ``C`` and ``dev``. Set C has all the test strings, or the first ``set_c_size``.
     """
     root = folder / "SPEECHDATA"
     takes: Counter[str] = Counter()
     names = {part: [_file_name(string, takes) for string in strings[part]] for part in strings}
 
-    def recorded(part: str, channel: Callable[[Floats], Floats] = g712) -> list[CleanString]:
-        return [_record(*named, channel) for named in zip(names[part], strings[part], strict=True)]
+    def recorded(
+        part: str, channel: Callable[[Floats], Floats] = g712, size: int | None = None
+    ) -> list[CleanString]:
+        named = zip(names[part][:size], strings[part], strict=False)
+        return [_record(name, string, channel) for name, string in named]
 
     set_a = [Noise(noise) for noise in noises["A"]]
     _write_training(root / "TRAIN", recorded("train"), set_a)
@@ -70,7 +77,9 @@ def build_corpus(
     test = recorded("test")
     write_set(root / "TESTA", test, set_a)
     write_set(root / "TESTB", test, [Noise(noise) for noise in noises["B"]])
-    write_set(root / "TESTC", recorded("test", mirs), [Noise(noise, mirs) for noise in noises["C"]])
+    write_set(
+        root / "TESTC", recorded("test", mirs, set_c_size), [Noise(noise, mirs) for noise in noises["C"]]
+    )
 
 
 def write_set(

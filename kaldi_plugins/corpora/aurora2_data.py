@@ -4,10 +4,12 @@ import logging
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, zip_longest
+from itertools import chain, islice, zip_longest
 from pathlib import Path
+from string import ascii_lowercase
 from typing import Literal
 
+from kaldi_plugins.arrays import Floats
 from kaldi_plugins.corpora import aurora2
 from kaldi_plugins.corpora.aurora2 import RATE, Aurora2, Subset
 from kaldi_plugins.corpora.aurora2_builder import (
@@ -34,6 +36,7 @@ from kaldi_plugins.corpora.speech import under_condition, write_lexicon
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.atomic import all_or_nothing, scratch_directory
 from kaldi_plugins.io.data_dir import Utterance, write_data_dir
+from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import option
 
 NoiseNames = Mapping[str, Sequence[str]]
@@ -54,6 +57,8 @@ _SYNTHETIC_STRINGS = {
     "tiny": {"train": 48, "dev": 4, "test": 4},
 }
 _HELD_OUT_SPEAKERS = 4
+_REAL_STRINGS = {"train": 8440, "test": 4004}
+_STAND_IN = "NOT-AURORA-2"
 _log = logging.getLogger(__name__)
 
 
@@ -66,9 +71,12 @@ class Aurora2Options(SourceOptions):
 def choose_source(options: Aurora2Options) -> Source:
     if options.corpus:
         root = Aurora2(Path(options.corpus).absolute()).root
-        note = "Measured on Aurora-2, with a few training speakers held out for development."
+        name, caveat = (
+            ("a stand-in", ", not on Aurora-2") if (root / _STAND_IN).exists() else ("Aurora-2", "")
+        )
+        note = f"Measured on {name}{caveat}, with a few training speakers held out for development."
         noise = "recorded" if has_open_corpus("noise") else "generated"
-        return Source("licensed", "Aurora-2", note, root, f"with {noise} noise for development")
+        return Source("licensed", name, note, root, f"with {noise} noise for development")
     if not options.synthetic and (corpora := find_open_corpora("fsdd", "noise")):
         note = (
             "Measured on the open digits (FSDD's six men, the same in training and test, with recorded "
@@ -110,13 +118,29 @@ def prepare(source: Source, data_dir: Path, options: Aurora2Options) -> dict[str
     return sizes
 
 
+def build_stand_in(folder: Path, corpora: Path, share: float = 1.0) -> None:
+    """A corpus of Aurora-2's layout and size, or a share of that, to show what a run on it costs.
+
+    The open digits are joined again and again, so its accuracies mean little.
+    """
+    strings = {"dev": digit_strings(corpora / "fsdd", "dev")}
+    for part, count in _REAL_STRINGS.items():
+        draws = (digit_strings(corpora / "fsdd", part, letter) for letter in ascii_lowercase)
+        strings[part] = list(islice(chain.from_iterable(draws), round(share * count)))
+    build_corpus(folder, strings, _open_noises(corpora), set_c_size=len(strings["test"]) // 2)
+    write_lines(folder / "SPEECHDATA" / _STAND_IN, ["Made up from the open digits."])
+
+
 def _build_open(folder: Path, corpora: Path) -> NoiseNames:
-    strings = {part: digit_strings(corpora / "fsdd", part) for part in TAKES}
-    sounds = {name: load_noise(corpora, name, RATE) for name in set(chain(*OPEN_NOISES.values()))}
     build_corpus(
-        folder, strings, {key: [sounds[name] for name in names] for key, names in OPEN_NOISES.items()}
+        folder, {part: digit_strings(corpora / "fsdd", part) for part in TAKES}, _open_noises(corpora)
     )
     return OPEN_NOISES
+
+
+def _open_noises(corpora: Path) -> dict[str, list[Floats]]:
+    sounds = {name: load_noise(corpora, name, RATE) for name in set(chain(*OPEN_NOISES.values()))}
+    return {key: [sounds[name] for name in names] for key, names in OPEN_NOISES.items()}
 
 
 def _build_synthetic(folder: Path, size: str) -> NoiseNames:

@@ -15,13 +15,16 @@ TAKES = {"train": range(15, 50), "dev": range(10, 15), "test": range(10)}
 _LONGEST_GAP = RATE // 10
 
 
-def digit_strings(folder: Path, part: str) -> list[Utterance]:
-    """Each take of ``train``, ``dev`` or ``test`` once, in strings as long as Aurora-2's."""
+def digit_strings(folder: Path, part: str, draw: str = "") -> list[Utterance]:
+    """Each take of ``train``, ``dev`` or ``test`` once, in strings as long as Aurora-2's.
+
+    Letters as the ``draw`` join the takes in another way, and are added to the speakers' names.
+    """
     takes = defaultdict(list)
     for path in sorted(folder.glob("recordings/[0-9]_*_*.wav")):
         digit, name, take = path.stem.split("_", 2)
         if take.isdigit() and int(take) in TAKES[part]:
-            takes[name].append((WORDS[digit.replace("0", "Z")], path))
+            takes[name + draw].append((WORDS[digit.replace("0", "Z")], path))
     strings: list[Utterance] = []
     for name, own in takes.items():
         random = seeded("fsdd", part, name)
