@@ -1,29 +1,41 @@
-"""The open corpora: where each is published, under what licence, and what its files must be."""
+"""The recipes' open corpora: where each is published, under what licence, and what its files must be."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path, PurePosixPath
 
 
 @dataclass(frozen=True)
 class Files:
-    """Single files of a GitHub repository, which go straight into the corpus's folder."""
+    """Single files of a GitHub repository, which go into the corpus's folder, or ``into`` one in it."""
 
     repository: str
     commit: str
     folder: str
     sha256: dict[str, str]
     """By path within ``folder``."""
+    into: str = ""
 
     @property
     def names(self) -> list[str]:
-        return [PurePosixPath(path).name for path in self.sha256]
+        return [str(PurePosixPath(self.into, PurePosixPath(path).name)) for path in self.sha256]
 
     def missing(self, folder: Path) -> list[str]:
         return [name for name in self.names if not (folder / name).is_file()]
 
 
 @dataclass(frozen=True)
-class Archive:
+class Selection:
+    """Some files of an archive: those under its folder ``within``, which go ``into`` one of the corpus."""
+
+    _: KW_ONLY
+    within: str = ""
+    into: str = ""
+    but: tuple[str, ...] = ()
+    """Patterns of files to leave out, in which * also matches a slash."""
+
+
+@dataclass(frozen=True)
+class Archive(Selection):
     """Many small files of a GitHub repository, which come as one archive of the commit."""
 
     repository: str
@@ -34,22 +46,38 @@ class Archive:
     """Of what ``sha256sum`` prints for those files in C order. GitHub may repack the archive itself."""
 
     def missing(self, folder: Path) -> list[str]:
-        absent = {pattern: count - len(list(folder.glob(pattern))) for pattern, count in self.counts.items()}
-        return [
-            f"{number} of {self.counts[pattern]} {pattern}" if "*" in pattern else pattern
-            for pattern, number in absent.items()
-            if number > 0
-        ]
+        return _short_of(self.counts, folder / self.into)
+
+
+@dataclass(frozen=True)
+class Package(Selection):
+    """Files of a Debian package. Any version serves that has the same files as Debian 12's."""
+
+    name: str
+    counts: dict[str, int]
+    sha256: str
+
+    def missing(self, folder: Path) -> list[str]:
+        return _short_of(self.counts, folder / self.into)
 
 
 @dataclass(frozen=True)
 class OpenCorpus:
     title: str
     licence: str
-    parts: tuple[Files | Archive, ...]
+    parts: tuple[Files | Archive | Package, ...]
 
     def missing(self, folder: Path) -> list[str]:
         return [name for part in self.parts for name in part.missing(folder)]
+
+
+def _short_of(counts: dict[str, int], folder: Path) -> list[str]:
+    absent = {pattern: count - len(list(folder.glob(pattern))) for pattern, count in counts.items()}
+    return [
+        f"{number} of {counts[pattern]} {pattern}" if "*" in pattern else pattern
+        for pattern, number in absent.items()
+        if number > 0
+    ]
 
 
 _AN4_TEXTS = (

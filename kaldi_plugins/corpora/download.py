@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+import subprocess
 import sys
 import tarfile
 import zlib
@@ -9,7 +10,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote
 
-from kaldi_plugins.corpora.catalogue import Archive, Files, OpenCorpus
+from kaldi_plugins.corpora.catalogue import Archive, Files, OpenCorpus, Package
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import scratch_directory
 
@@ -22,11 +23,16 @@ def download(corpus: OpenCorpus, folder: Path, base_url: str = GITHUB) -> None:
     folder.parent.mkdir(parents=True, exist_ok=True)
     with scratch_directory(folder) as scratch:
         for part in corpus.parts:
-            repository = f"{base_url.rstrip('/')}/{part.repository}"
-            if isinstance(part, Files):
-                _fetch_files(part, repository, scratch, folder)
-            elif part.missing(folder):
-                _fetch_archive(part, repository, scratch, folder)
+            if not part.missing(folder):
+                continue
+            if isinstance(part, Package):
+                _fetch_package(part, scratch, folder)
+            elif isinstance(part, Files):
+                _fetch_files(part, f"{base_url.rstrip('/')}/{part.repository}", scratch, folder)
+            else:
+                url = f"{base_url.rstrip('/')}/{part.repository}/archive/{part.commit}.tar.gz"
+                _fetch(url, scratch / "archive")
+                _install_selection(part, url, scratch, folder)
 
 
 def digest_of_files(folder: Path, names: list[str]) -> str:
@@ -38,35 +44,66 @@ def _fetch_files(part: Files, repository: str, scratch: Path, folder: Path) -> N
     for (path, expected), name in zip(part.sha256.items(), part.names, strict=True):
         if not (folder / name).is_file():
             url = f"{repository}/raw/{part.commit}/{quote(f'{part.folder}/{path}')}"
-            _fetch(url, scratch / name)
-            _require_checksum(url, _sha256(scratch / name), expected)
-            _install(scratch / name, folder / name)
+            _fetch(url, scratch / "file")
+            _require_checksum(url, _sha256(scratch / "file"), expected)
+            _install(scratch / "file", folder / name)
 
 
-def _fetch_archive(part: Archive, repository: str, scratch: Path, folder: Path) -> None:
-    url = f"{repository}/archive/{part.commit}.tar.gz"
-    _fetch(url, scratch / "archive")
+def _fetch_package(part: Package, scratch: Path, folder: Path) -> None:
+    """apt knows the user's mirror. Elsewhere, the user puts the package's file beside the corpora."""
+    pattern = f"{part.name}_*.deb"
+    remedy = f"put Debian 12's {pattern} into {folder.parent}"
+    if not (found := sorted(folder.parent.glob(pattern))):
+        _run(["apt-get", "download", part.name], scratch, scratch / "log", remedy)
+        found = list(scratch.glob(pattern))
+    _run(["dpkg-deb", "--fsys-tarfile", str(found[-1].absolute())], scratch, scratch / "archive", remedy)
+    _install_selection(part, found[-1].name, scratch, folder, remedy)
+
+
+def _run(command: list[str], folder: Path, output: Path, remedy: str) -> None:
+    if not shutil.which(command[0]):
+        needed = "install dpkg" if command[0] == "dpkg-deb" else remedy
+        raise InputError(f"{command[0]} is not installed; {needed}")
+    with output.open("wb") as file:
+        done = subprocess.run(
+            command, cwd=folder, stdout=file, stderr=subprocess.PIPE, text=True, check=False
+        )
+    if done.returncode:
+        reason = done.stderr.strip().rpartition("\n")[2]
+        raise InputError(f"'{' '.join(command)}' failed ({reason}); {remedy}")
+
+
+def _install_selection(
+    part: Archive | Package, origin: str, scratch: Path, folder: Path, remedy: str = "try again"
+) -> None:
     try:
-        names = _extract(scratch / "archive", list(part.counts), scratch / "files")
+        names = _extract(scratch / "archive", part, scratch / "files")
     except (tarfile.TarError, EOFError, zlib.error) as error:
-        raise InputError(f"{url} is not a whole archive ({error}); try again") from None
-    _require_checksum(url, digest_of_files(scratch / "files", names), part.sha256)
+        raise InputError(f"{origin} is not a whole archive ({error}); {remedy}") from None
+    _require_checksum(origin, digest_of_files(scratch / "files", names), part.sha256, remedy)
     for name in names:
-        _install(scratch / "files" / name, folder / name)
+        _install(scratch / "files" / name, folder / part.into / name)
 
 
-def _extract(archive: Path, patterns: list[str], folder: Path) -> list[str]:
-    """Unpack the plain files that match a pattern, below the archive's one top folder."""
-    names = set()
-    with tarfile.open(archive, "r|gz") as members:
+def _extract(archive: Path, part: Archive | Package, folder: Path) -> list[str]:
+    """Unpack the plain files that are selected, below the archive's one top folder, which may be '.'."""
+    names, within = set(), PurePosixPath(part.within).parts
+    with tarfile.open(archive, "r|*") as members:
         for member in members:
-            parts = PurePosixPath(member.name).parts[1:]
-            wanted = member.isfile() and ".." not in parts and any(_matches(parts, p) for p in patterns)
+            whole = tuple(member.name.split("/")[1:])
+            parts = whole[len(within) :]
+            name = "/".join(parts)
+            wanted = (
+                member.isfile()
+                and whole[: len(within)] == within
+                and not {"..", ""} & {*parts}
+                and any(_matches(parts, pattern) for pattern in part.counts)
+                and not any(fnmatchcase(name, pattern) for pattern in part.but)
+            )
             if wanted and (source := members.extractfile(member)):
-                path = folder.joinpath(*parts)
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(source.read())
-                names.add("/".join(parts))
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(source.read())
+                names.add(name)
     return sorted(names)
 
 
@@ -95,9 +132,9 @@ def _sha256(path: Path) -> str:
     return pooch.file_hash(str(path), "sha256")
 
 
-def _require_checksum(url: str, actual: str, expected: str) -> None:
+def _require_checksum(url: str, actual: str, expected: str, remedy: str = "try again") -> None:
     if actual != expected:
-        raise InputError(f"{url} has the checksum {actual}, not {expected}, and was discarded; try again")
+        raise InputError(f"{url} has the checksum {actual}, not {expected}, and was discarded; {remedy}")
 
 
 def _install(source: Path, destination: Path) -> None:

@@ -2,15 +2,20 @@
 
 import logging
 import os
+from collections import ChainMap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from kaldi_plugins.corpora.catalogue import CATALOGUE
+from kaldi_plugins.corpora.model_audio import DEVELOPMENT_AUDIO, TRAINING_AUDIO
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import Options, option
 
+OPEN_CORPORA = ChainMap(CATALOGUE, TRAINING_AUDIO, DEVELOPMENT_AUDIO)
+
+_AUDIO_ENDINGS = (".flac", ".mp3", ".ogg", ".wav")
 _VARIABLE = "KALDI_PLUGINS_CORPORA"
 _log = logging.getLogger(__name__)
 
@@ -63,7 +68,15 @@ def corpora_folder() -> Path:
 
 
 def has_open_corpus(name: str) -> bool:
-    return not CATALOGUE[name].missing(corpora_folder() / name)
+    return not OPEN_CORPORA[name].missing(corpora_folder() / name)
+
+
+def audio_files(name: str) -> list[Path]:
+    """The audio files of an open corpus, or of a folder in one, such as ``librispeech/speakers``."""
+    root, corpus = corpora_folder(), name.partition("/")[0]
+    if gap := _describe_gap(root, corpus):
+        raise InputError(f"{root} lacks {gap}; run 'kaldi-plugins download-corpora {corpus}'")
+    return sorted(path for path in (root / name).rglob("*") if path.suffix in _AUDIO_ENDINGS)
 
 
 def find_open_corpora(speech: str, *others: str) -> Path | None:
@@ -88,5 +101,5 @@ def find_open_corpora(speech: str, *others: str) -> Path | None:
 def _describe_gap(root: Path, name: str) -> str | None:
     if not (root / name).is_dir():
         return name
-    missing = CATALOGUE[name].missing(root / name)
+    missing = OPEN_CORPORA[name].missing(root / name)
     return f"part of {name} ({', '.join(missing[:3])}{', ...' * (len(missing) > 3)})" if missing else None

@@ -1,13 +1,17 @@
 import hashlib
 import io
+import shutil
+import subprocess
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from kaldi_plugins.corpora.catalogue import CATALOGUE, Archive, Files, OpenCorpus
+from kaldi_plugins.corpora.catalogue import CATALOGUE, Archive, Files, OpenCorpus, Package
 from kaldi_plugins.corpora.download import digest_of_files
+from kaldi_plugins.corpora.sources import OPEN_CORPORA, audio_files
+from kaldi_plugins.errors import InputError
 
 ARCHIVE, TRACK = "/o/digits/archive/c1.tar.gz", "/o/tunes/raw/c2/audio/a%20%28b%29.ogg"
 
@@ -90,14 +94,45 @@ def test_a_bad_download_leaves_nothing(name, pages, message, site, cli, no_corpo
     assert not list(no_corpora.glob("*"))
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+def test_a_selection_goes_into_its_folder_and_is_listed(site, cli, no_corpora, monkeypatch):
+    site.pages[ARCHIVE] = tarball({"a/b/1.wav": b"one", "a/b/2.wav": b"two", "c/b/3.wav": b"three"})
+    digest = sha256(f"{sha256(b'one')}  1.wav\n".encode())
+    part = Archive("o/digits", "c1", {"*.wav": 1}, digest, within="a/b", into="kept", but=("2*",))
+    monkeypatch.setitem(CATALOGUE, "fsdd", OpenCorpus("digits", "Licence", (part,)))
+    with pytest.raises(InputError, match="download-corpora fsdd"):
+        audio_files("fsdd/kept")
+    cli("download-corpora", "fsdd")
+    assert audio_files("fsdd/kept") == audio_files("fsdd") == [no_corpora / "fsdd/kept/1.wav"]
+
+
+@pytest.mark.skipif(not shutil.which("dpkg-deb"), reason="needs dpkg-deb")
+@pytest.mark.parametrize("content", [b"one", b"changed"])
+def test_a_debian_package_beside_the_corpora_is_unpacked(content, cli, no_corpora, workdir, monkeypatch):
+    control = "Package: tunes\nVersion: 1\nArchitecture: all\nMaintainer: none\nDescription: tunes\n"
+    for name, data in {"DEBIAN/control": control.encode(), "usr/share/1.ogg": content}.items():
+        (workdir / "package" / name).parent.mkdir(parents=True)
+        (workdir / "package" / name).write_bytes(data)
+    no_corpora.mkdir(exist_ok=True)
+    subprocess.run(["dpkg-deb", "-b", workdir / "package", no_corpora / "tunes_1_all.deb"], check=True)
+    part = Package("tunes", {"*.ogg": 1}, sha256(f"{sha256(b'one')}  1.ogg\n".encode()), within="usr/share")
+    monkeypatch.setitem(CATALOGUE, "music", OpenCorpus("tunes", "Licence", (part,)))
+    if content == b"one":
+        cli("download-corpora", "music")
+        assert files_in(no_corpora / "music") == {"1.ogg": b"one"}
+    else:
+        assert "put Debian 12's tunes_*.deb" in cli.fails("download-corpora", "music")
+        assert not (no_corpora / "music").exists()
+
+
+@pytest.mark.parametrize("name", OPEN_CORPORA)
 def test_the_checksums_are_those_of_the_published_files(name, corpora):
     folder = corpora / name
-    for part in CATALOGUE[name].parts:
+    if name not in CATALOGUE and not folder.exists():
+        pytest.skip(f"{name} has not been downloaded")
+    for part in OPEN_CORPORA[name].parts:
         if isinstance(part, Files):
             assert [sha256((folder / file).read_bytes()) for file in part.names] == list(part.sha256.values())
         else:
-            files = [
-                str(path.relative_to(folder)) for pattern in part.counts for path in folder.glob(pattern)
-            ]
-            assert digest_of_files(folder, files) == part.sha256
+            top = folder / part.into
+            files = [str(path.relative_to(top)) for pattern in part.counts for path in top.glob(pattern)]
+            assert digest_of_files(top, files) == part.sha256

@@ -3,6 +3,9 @@
 They go to $KALDI_PLUGINS_CORPORA, or else to kaldi-plugins/corpora in your cache folder. The licences are
 named first, every file is checked against a checksum, and what is already there is left alone.
 
+The audio of the shipped models comes only when it is named: 'training' stands for all that they learn from,
+and 'development' for what the segmenter is measured on.
+
 Example: kaldi-plugins download-corpora fsdd noise
 See also: prepare-aurora2, prepare-an4
 """
@@ -13,12 +16,17 @@ from dataclasses import dataclass
 
 from kaldi_plugins.corpora.catalogue import CATALOGUE
 from kaldi_plugins.corpora.download import GITHUB, download
-from kaldi_plugins.corpora.sources import corpora_folder, has_open_corpus
+from kaldi_plugins.corpora.model_audio import DEVELOPMENT_AUDIO, TRAINING_AUDIO
+from kaldi_plugins.corpora.sources import OPEN_CORPORA, corpora_folder, has_open_corpus
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.options import Options, option
 
 TASK = "recipes"
 _MIRROR = "KALDI_PLUGINS_MIRROR"
+_GROUPS = {
+    "training": [*CATALOGUE, *TRAINING_AUDIO],
+    "development": ["an4", "librispeech", *DEVELOPMENT_AUDIO],
+}
 _log = logging.getLogger(__name__)
 
 
@@ -28,17 +36,20 @@ class ToolOptions(Options):
 
 
 def main(options: ToolOptions, *name: str) -> None:
-    unknown = [corpus for corpus in name if corpus not in CATALOGUE]
-    if unknown or not name:
+    names = dict.fromkeys(corpus for given in name for corpus in _GROUPS.get(given, [given]))
+    unknown = [corpus for corpus in names if corpus not in OPEN_CORPORA]
+    if unknown or not names:
         problem = f"there is no corpus '{unknown[0]}'" if unknown else "no corpus is named"
-        raise InputError(f"{problem}; choose from {', '.join(CATALOGUE)}")
+        raise InputError(
+            f"{problem}; choose from {', '.join([*CATALOGUE, *_GROUPS, *TRAINING_AUDIO, *DEVELOPMENT_AUDIO])}"
+        )
     base_url = options.base_url or os.environ.get(_MIRROR) or GITHUB
-    for corpus in dict.fromkeys(name):
-        _log.info("%s is %s. Licence: %s", corpus, CATALOGUE[corpus].title, CATALOGUE[corpus].licence)
-    for corpus in dict.fromkeys(name):
+    for corpus in names:
+        _log.info("%s is %s. Licence: %s", corpus, OPEN_CORPORA[corpus].title, OPEN_CORPORA[corpus].licence)
+    for corpus in names:
         folder = corpora_folder() / corpus
         if has_open_corpus(corpus):
             _log.info("%s is there already", folder)
         else:
             _log.info("downloading %s to %s", corpus, folder)
-            download(CATALOGUE[corpus], folder, base_url)
+            download(OPEN_CORPORA[corpus], folder, base_url)
