@@ -24,7 +24,7 @@ start_decoding "${arguments[@]}"
 
 work=$pieces/model routing=() models=$pieces/model
 mkdir "$work"
-for name in final.mdl HCLG.fst tree cmvn_opts; do
+for name in final.mdl HCLG.fst tree {cmvn,delta,splice}_opts final.mat; do
   if [ -f "$model_dir/$name" ]; then cp "$model_dir/$name" "$work"; fi
 done
 if [ -n "$utt2class" ]; then models=$work/classes; fi

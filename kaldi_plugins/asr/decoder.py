@@ -11,9 +11,9 @@ import kaldifst
 from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats, in_blocks
+from kaldi_plugins.asr.experiment import Experiment
 from kaldi_plugins.asr.fst import Arc, Fst, compose, labels_of, make_fst, read_fst
 from kaldi_plugins.asr.hypothesis import Hypothesis
-from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.search import BestPath, best_path
@@ -56,15 +56,27 @@ class Decoder:
 
     @classmethod
     def load(
-        cls, model: FileName, graph: FileName, lang: FileName, options: DecodeOptions | None = None
+        cls,
+        model: FileName | Experiment,
+        graph: FileName,
+        lang: FileName | None = None,
+        options: DecodeOptions | None = None,
     ) -> "Decoder":
-        """From ``final.mdl``, ``HCLG.fst`` and a language directory, Kaldi's or ours."""
-        parts = read_model(model), read_fst(graph), Lang.load(Path(lang))
-        with blame(os.fspath(graph)):
+        """From ``final.mdl`` and ``HCLG.fst``, or the directories that hold them, Kaldi's or ours.
+
+        ``lang`` is a language directory. It is needed where no ``words.txt`` lies beside the graph.
+        """
+        experiment = Experiment.find(model)
+        acoustic_model, file = experiment.model, experiment.graph_file(graph)
+        # A graph that was found elsewhere than it was looked for need not have the words of ``lang``.
+        if lang is None or (file != graph and Path(file).with_name("words.txt").exists()):
+            lang = Path(file).parent
+        parts = acoustic_model, read_fst(file), experiment.lang(lang)
+        with blame(os.fspath(file)):
             return cls(*parts, options)
 
     def decode(self, features: ArrayLike) -> Hypothesis:
-        """Features of the model's dimension, or static ones to which deltas are then added."""
+        """Frames of the model's dimension, or static features after CMVN, for its deltas or LDA."""
         return self.search(self.model.log_likelihoods(features))
 
     def search(self, log_likelihoods: Floats) -> Hypothesis:

@@ -10,6 +10,7 @@ from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.search import BestPath
 from kaldi_plugins.asr.transitions import PhoneSpan, TransitionModel
 from kaldi_plugins.asr.word_times import WordSpan, word_spans
+from kaldi_plugins.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,10 @@ class Hypothesis:
     @cached_property
     def word_spans(self) -> list[WordSpan]:
         """Each word with its first frame and the frame after its last."""
+        if not self.lang.pronunciations:
+            raise InputError(
+                "word times need the lexicon, phones/align_lexicon.txt; give the language directory"
+            )
         return word_spans(self.lang, self.path.word_ids, self.phone_spans) if self.path.word_ids else []
 
     @cached_property

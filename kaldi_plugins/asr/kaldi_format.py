@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -30,6 +31,7 @@ from kaldi_plugins.stats.gmm import DiagGmm
 
 _START = MARKER + token_bytes("<TransitionModel>")
 _GMM_FIELDS = ("<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")
+_OTHER_MODELS = {"<Nnet3>": "an nnet3 network", "<Nnet>": "an nnet2 network", "<SGMM>": "an SGMM"}
 _PHONE_KEY, _PDF_CLASS_KEY = 0, -1
 _LARGEST_COEFFICIENT = 1e30
 
@@ -38,6 +40,15 @@ def read_model(name: FileName) -> AcousticModel:
     """A GMM/HMM ``final.mdl``, monophone or triphone, from Kaldi or the embedded trainer."""
     with open_input(name) as stream, blame(str(name)):
         return parse_model(stream)
+
+
+def read_transitions(name: FileName) -> TransitionModel:
+    """The transition model that any ``final.mdl`` starts with: GMM, SGMM, nnet2, nnet3 or chain."""
+    with open_input(name) as stream, blame(str(name)):
+        transitions = _read_transitions(stream)
+        while not stream.seekable() and stream.read(1 << 20):  # a command must be able to finish
+            pass
+    return transitions
 
 
 def write_model(name: FileName, model: AcousticModel) -> None:
@@ -64,14 +75,10 @@ def write_tree(name: FileName, transitions: TransitionModel) -> None:
 
 
 def parse_model(stream: BinaryIO) -> AcousticModel:
-    start = stream.read(len(_START))
-    if start.startswith(b"<TransitionModel>"):
-        raise InputError("it is a model in text form; convert it with Kaldi's gmm-copy --binary=true")
-    if start != _START:
-        raise InputError("it is not an acoustic model in Kaldi's format")
     transitions = _read_transitions(stream)
-    if read_token(stream) != "<DIMENSION>":
-        raise InputError("it is not a GMM model; neural networks are not supported")
+    if (token := read_token(stream)) != "<DIMENSION>" or transitions.loop_pdfs:
+        kind = "a chain model" if transitions.loop_pdfs else _OTHER_MODELS.get(token, "of an unknown kind")
+        raise InputError(f"it is not a GMM model, but {kind}; decode with Kaldi")
     dim = read_int(stream)
     expect_token(stream, "<NUMPDFS>")
     if read_int(stream) != transitions.num_pdfs:
@@ -96,7 +103,7 @@ def model_bytes(model: AcousticModel) -> bytes:
 
 def as_stored(model: AcousticModel) -> AcousticModel:
     """The model as it would be read back from a file."""
-    return AcousticModel(model.transitions, [_from_fields(*_to_fields(gmm)) for gmm in model.gmms])
+    return replace(model, gmms=[_from_fields(*_to_fields(gmm)) for gmm in model.gmms])
 
 
 def _to_fields(gmm: DiagGmm) -> list[Floats]:
@@ -124,15 +131,25 @@ def _topology_bytes(topology: Topology) -> Iterator[bytes]:
 
 
 def _read_transitions(stream: BinaryIO) -> TransitionModel:
-    topology = _read_topology(stream)
-    expect_token(stream, "<Triples>")
-    states = tuple(TiedState(*(read_int(stream) for _ in range(3))) for _ in range(read_int(stream)))
-    expect_token(stream, "</Triples>")
-    if not states or not all(
-        0 <= s.hmm_state < len(topology.get(s.phone, ())) and s.pdf >= 0 for s in states
+    start = stream.read(len(_START))
+    if start.startswith(b"<TransitionModel>"):
+        raise InputError(
+            "it is a model in text form; convert it with Kaldi's gmm-copy or nnet3-am-copy, --binary=true"
+        )
+    if start != _START:
+        raise InputError("it is not an acoustic model in Kaldi's format")
+    topology, is_chain = _read_topology(stream)
+    name = "Tuples" if is_chain else "Triples"
+    expect_token(stream, f"<{name}>")
+    rows = [[read_int(stream) for _ in range(3 + is_chain)] for _ in range(read_int(stream))]
+    expect_token(stream, f"</{name}>")
+    if not rows or not all(
+        0 <= state < len(topology.get(phone, ())) and min(pdfs) >= 0 for phone, state, *pdfs in rows
     ):
         raise InputError("its transition model names states that its topology lacks")
-    transitions = TransitionModel(topology, states, _read_field(stream, "<LogProbs>"))
+    states = tuple(TiedState(*row[:3]) for row in rows)
+    loop_pdfs = tuple(row[3] for row in rows) if is_chain else None
+    transitions = TransitionModel(topology, states, _read_field(stream, "<LogProbs>"), loop_pdfs)
     if transitions.log_probs.shape != transitions.pdf_of.shape:
         raise InputError("its transition probabilities do not fit its topology")
     expect_token(stream, "</LogProbs>")
@@ -140,22 +157,23 @@ def _read_transitions(stream: BinaryIO) -> TransitionModel:
     return transitions
 
 
-def _read_topology(stream: BinaryIO) -> Topology:
+def _read_topology(stream: BinaryIO) -> tuple[Topology, bool]:
+    """And whether it is a chain model's, in which a state's self-loop has a pdf of its own."""
     expect_token(stream, "<Topology>")
     phones, entry_of_phone = read_packed_ints(stream).tolist(), dict(enumerate(read_packed_ints(stream)))
-    if (count := read_int(stream)) < 0:
-        raise InputError("it has the topology of a chain model; only GMM models are supported")
-    hmms = {entry: _read_hmm(stream) for entry in range(count)}
+    if is_chain := (count := read_int(stream)) == -1:
+        count = read_int(stream)
+    hmms = {entry: _read_hmm(stream, is_chain) for entry in range(count)}
     expect_token(stream, "</Topology>")
     if not all(entry_of_phone.get(phone) in hmms for phone in phones):
         raise InputError("its topology leaves a phone without an HMM")
-    return {phone: hmms[entry_of_phone[phone]] for phone in phones}
+    return {phone: hmms[entry_of_phone[phone]] for phone in phones}, is_chain
 
 
-def _read_hmm(stream: BinaryIO) -> Hmm:
+def _read_hmm(stream: BinaryIO, is_chain: bool) -> Hmm:
     states = []
     for _ in range(read_int(stream)):
-        pdf_class, count = read_int(stream), read_int(stream)
+        pdf_class, *_, count = (read_int(stream) for _ in range(2 + is_chain))
         states.append(
             HmmState(pdf_class, tuple((read_int(stream), read_float(stream)) for _ in range(count)))
         )

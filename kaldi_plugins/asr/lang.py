@@ -86,16 +86,21 @@ class Lang:
         return cls(words, phones, _index(lexicon, words, phones), phones[silence], topology, oov, pause)
 
     @classmethod
-    def load(cls, directory: Path) -> "Lang":
-        """Our own directory, or one from Kaldi's ``prepare_lang.sh``."""
-        words, phones = read_symbols(directory / "words.txt"), read_symbols(directory / "phones.txt")
-        aligned = directory / "phones" / "align_lexicon.txt"
+    def load(cls, directory: Path, topology: Topology | None = None) -> "Lang":
+        """Our own directory, or one from Kaldi's ``prepare_lang.sh``.
+
+        With a model's ``topology``, also one from ``mkgraph.sh``, which may even lack the lexicon.
+        """
+        words, aligned = read_symbols(directory / "words.txt"), directory / "phones" / "align_lexicon.txt"
+        if topology and not aligned.exists() and not (directory / "lexicon.txt").exists():
+            return cls(words, {}, {}, 1, topology)
+        phones = read_symbols(directory / "phones.txt")
         if aligned.exists():
             rows = [line.fields() for line in read_lines(aligned)]
             lexicon: Lexicon = [(row[0], row[2:]) for row in rows if row[0] != EPSILON]
         else:
             lexicon = read_lexicon(directory / "lexicon.txt")
-        topology = read_topology(directory / "topo")
+        topology = topology or read_topology(directory / "topo")
         with blame(str(directory)):
             pronunciations = _index(lexicon, words, phones)
             silence = phones.get(_first_word(directory / "phones" / "optional_silence.txt") or "", 1)

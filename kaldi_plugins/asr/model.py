@@ -8,20 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats, as_features, in_blocks
+from kaldi_plugins.asr.pipeline import Deltas, Lda, expand
 from kaldi_plugins.asr.transitions import TransitionModel
-from kaldi_plugins.errors import InputError
-from kaldi_plugins.features import DeltaOptions, add_deltas
 from kaldi_plugins.stats.gmm import LEAST_EXPONENT, DiagGmm, augment
 
 # Scores of a block of frames: few enough to stay in the cache, enough for the matrix product to pay.
 _BLOCK_SCORES = 1 << 18
-_MAX_DELTA_ORDER = 3
 
 
 @dataclass(frozen=True, eq=False)
 class AcousticModel:
     transitions: TransitionModel
     gmms: Sequence[DiagGmm]
+    expansion: Deltas | Lda | None = None
+    """What makes its frames from static features. If None, as many deltas as its dimension asks for."""
 
     @property
     def dim(self) -> int:
@@ -32,12 +32,9 @@ class AcousticModel:
         return sum(gmm.size for gmm in self.gmms)
 
     def frames_of(self, features: ArrayLike) -> Floats:
-        """Features as the model scores them: with deltas, if its dimension is a multiple of theirs."""
+        """Features as the model scores them: expanded, unless they have its dimension already."""
         frames = as_features(features)
-        orders, remainder = divmod(self.dim, frames.shape[1])
-        if remainder or orders > _MAX_DELTA_ORDER + 1:
-            raise InputError(f"the features have dimension {frames.shape[1]}, but the model has {self.dim}")
-        return frames if orders == 1 else add_deltas(frames, DeltaOptions(delta_order=orders - 1))
+        return frames if frames.shape[1] == self.dim else expand(frames, self.expansion, self.dim)
 
     def log_likelihoods(self, features: ArrayLike) -> Floats:
         """(frames, pdfs)."""

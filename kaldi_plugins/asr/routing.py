@@ -3,7 +3,7 @@
 import functools
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -65,4 +65,4 @@ class Router:
             model.transitions.pdf_of, general.transitions.pdf_of
         ):
             raise InputError(f"{path} was not adapted from the general model: their states differ")
-        return model
+        return replace(model, expansion=general.expansion)

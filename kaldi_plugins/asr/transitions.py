@@ -48,6 +48,8 @@ class TransitionModel:
     states: tuple[TiedState, ...]
     log_probs: Floats
     """By transition-id."""
+    loop_pdfs: tuple[int, ...] | None = None
+    """In a chain model, the pdf of each state's self-loop."""
 
     @classmethod
     def monophone(cls, topology: Topology, ties: Ties | None = None) -> "TransitionModel":
@@ -65,8 +67,11 @@ class TransitionModel:
     def table(self) -> TransitionTable:
         rows = [(-1, 0, 0, 0, -1, False)]
         for index, (phone, source, pdf) in enumerate(self.states):
-            hmm = self.topology[phone]
-            rows += [(index, phone, pdf, source, to, to == len(hmm)) for to, _ in hmm[source].transitions]
+            hmm, loop_pdf = self.topology[phone], self.loop_pdfs[index] if self.loop_pdfs else pdf
+            rows += [
+                (index, phone, loop_pdf if to == source else pdf, source, to, to == len(hmm))
+                for to, _ in hmm[source].transitions
+            ]
         return TransitionTable(*map(np.array, zip(*rows, strict=True)))
 
     @property

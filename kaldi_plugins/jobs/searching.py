@@ -8,6 +8,7 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.model import AcousticModel
+from kaldi_plugins.asr.recogniser_input import Table
 from kaldi_plugins.asr.recognition import RecognitionOptions, noting_dead_end
 from kaldi_plugins.asr.viterbi import in_pools
 from kaldi_plugins.errors import blame
@@ -17,14 +18,13 @@ R = TypeVar("R")
 
 
 def recognise_table(
-    rspecifier: str,
+    table: Table,
     decoder: Decoder,
     options: RecognitionOptions,
     summarise: Callable[[Hypothesis], R],
     nj: int,
 ) -> Generator[tuple[str, R], None, None]:
     """What ``summarise`` makes of each utterance's result."""
-    table = options.read(rspecifier)
     if options.adapt_passes or not options.exact:
         recognise = options.recogniser(decoder)
         return map_utterances(table, lambda key, features: summarise(recognise(key, features)), nj)

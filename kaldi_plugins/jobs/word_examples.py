@@ -4,6 +4,7 @@ import logging
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import Decoder
+from kaldi_plugins.asr.recogniser_input import Table
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.confidence.examples import Examples, Setup
 from kaldi_plugins.confidence.histogram import HistogramOptions
@@ -17,9 +18,9 @@ _log = logging.getLogger(__name__)
 
 
 def gather_examples(
-    decoder: Decoder, bigram_text: str, features: str, text: str, recognition: RecognitionOptions, nj: int
+    decoder: Decoder, bigram_text: str, features: Table, text: str, recognition: RecognitionOptions, nj: int
 ) -> tuple[Setup, Examples]:
-    """Recognise transcribed speech, and measure and mark its words. The three tables are rspecifiers."""
+    """Recognise transcribed speech, and measure and mark its words. The two texts are rspecifiers."""
     transcripts, setup = read_token_map(text), Setup.of(decoder, read_token_map(bigram_text).values())
     recognise, measurer = recognition.recogniser(decoder), setup.measurer(decoder)
 
@@ -29,9 +30,7 @@ def gather_examples(
         hypothesis = recognise(key, frames)
         return Examples.mark(hypothesis, measurer.measure(hypothesis, frames), transcripts[key])
 
-    return setup, Examples.join(
-        part for _, part in map_utterances(recognition.read(features), examples_of, nj)
-    )
+    return setup, Examples.join(part for _, part in map_utterances(features, examples_of, nj))
 
 
 def write_confidence_model(name: str, setup: Setup, examples: Examples, options: HistogramOptions) -> None:

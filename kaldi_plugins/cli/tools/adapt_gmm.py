@@ -11,7 +11,6 @@ See also: decode-gmm, classify-audio, label-segments
 
 from pathlib import Path
 
-from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.mllr import MllrOptions
 from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.routing import RoutingOptions
@@ -31,5 +30,7 @@ def main(
     source: InputOptions,
     phases: PhaseOptions,
 ) -> None:
-    table = source.read(feats_rspecifier)
-    run_adaptation(read_model(model), table, alignments_rspecifier, out_dir, options, routing, phases)
+    experiment, table = source.read_for(model, feats_rspecifier)
+    run_adaptation(experiment.model, table, alignments_rspecifier, out_dir, options, routing, phases)
+    if phases.phase != "gather" and not routing.utt2class:
+        experiment.copy_pipeline(out_dir)

@@ -9,8 +9,6 @@ from pathlib import Path
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr.aligner import Aligner, AlignOptions
-from kaldi_plugins.asr.kaldi_format import read_model
-from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.routing import MODELS_IN_MEMORY, RoutingOptions
 from kaldi_plugins.errors import UnusableUtteranceError
@@ -32,7 +30,8 @@ def main(
     options: OutputOptions,
     routing: RoutingOptions,
 ) -> None:
-    model_of, lang = routing.router(read_model(model)), Lang.load(lang_dir)
+    experiment, table = source.read_for(model, feats_rspecifier)
+    model_of, lang = routing.router(experiment.model), experiment.lang(lang_dir)
     aligner_of = functools.lru_cache(MODELS_IN_MEMORY)(functools.partial(Aligner, lang=lang, options=search))
     transcripts = read_token_map(text_rspecifier)
 
@@ -41,6 +40,4 @@ def main(
             raise UnusableUtteranceError(f"it has no transcript in {text_rspecifier}")
         return options.outputs_of(aligner_of(model_of(key)).align(features, transcripts[key]))
 
-    options.write(
-        map_utterances(source.read(feats_rspecifier), align, options.nj), None, alignments_wspecifier
-    )
+    options.write(map_utterances(table, align, options.nj), None, alignments_wspecifier)

@@ -57,9 +57,10 @@ def main(
     options: ToolOptions,
     recognition: RecognitionOptions,
 ) -> None:
+    experiment, table = recognition.read_for(model, feats_rspecifier)
     trained, decoder = (
         ConfidenceModel.load(confidence_model),
-        Decoder.load(model, graph, lang_dir, recognition),
+        Decoder.load(experiment, graph, lang_dir, recognition),
     )
     with blame(confidence_model):
         scorer = ConfidenceScorer(trained, decoder, method=options.method)
@@ -68,7 +69,7 @@ def main(
     def score(key: str, features: Floats) -> list[ScoredWord]:
         return scorer(features, hypothesis=recognise(key, features))
 
-    results = map_utterances(recognition.read(feats_rspecifier), score, options.nj)
+    results = map_utterances(table, score, options.nj)
     with all_or_nothing(), ExitStack() as stack:
         text = stack.enter_context(TableWriter(options.write_text)) if options.write_text else None
         for key, words in stack.enter_context(closing(results)):

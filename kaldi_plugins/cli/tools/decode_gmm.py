@@ -1,8 +1,11 @@
 """Recognise speech with a GMM/HMM model and graph, the embedded trainer's or Kaldi's.
 
-Deltas are appended if the model's dimension is a multiple of that of the features.
+<model> and <graph> are files, or the directories that hold them. Give it static features: they go through the
+CMVN options, the deltas or LDA, and the transforms that the model's directory and --transform-dir ask for.
 
 Example: kaldi-plugins decode-gmm --ctm=test.ctm final.mdl HCLG.fst data/lang scp:feats.scp ark,t:test.text
+Example: kaldi-plugins decode-gmm --cmvn-stats=scp:cmvn.scp --utt2spk=ark:utt2spk \\
+           --transform-dir=exp/tri3/decode exp/tri3 exp/tri3/graph exp/tri3/graph scp:feats.scp ark,t:text
 See also: tune-decoder, score-text, align-gmm, adapt-gmm
 """
 
@@ -31,6 +34,7 @@ def main(
     recognition: RecognitionOptions,
     options: ToolOptions,
 ) -> None:
-    decoder = Decoder.load(model, graph, lang_dir, recognition)
-    results = recognise_table(feats_rspecifier, decoder, recognition, options.outputs_of, options.nj)
+    experiment, table = recognition.read_for(model, feats_rspecifier)
+    decoder = Decoder.load(experiment, graph, lang_dir, recognition)
+    results = recognise_table(table, decoder, recognition, options.outputs_of, options.nj)
     options.write(results, text_wspecifier, options.write_alignments)

@@ -28,7 +28,8 @@ def main(
     recognition: RecognitionOptions,
     workers: WorkerOptions,
 ) -> None:
-    decoder = Decoder.load(model, graph, lang_dir, recognition)
-    tables = bigram_text_rspecifier, feats_rspecifier, text_rspecifier
+    experiment, table = recognition.read_for(model, feats_rspecifier)
+    decoder = Decoder.load(experiment, graph, lang_dir, recognition)
+    tables = bigram_text_rspecifier, table, text_rspecifier
     setup, examples = gather_examples(decoder, *tables, recognition, workers.nj)
     write_confidence_model(confidence_model_out, setup, examples, histograms)

@@ -48,7 +48,8 @@ def main(
     if min(weights) <= 0:
         raise InputError("--lm-weights must be above 0")
     grid = list(product(weights, _numbers("--word-penalties", options.word_penalties, search.word_penalty)))
-    base, transcripts = Decoder.load(model, graph, lang_dir), read_token_map(text_rspecifier)
+    experiment, table = options.read_for(model, feats_rspecifier)
+    base, transcripts = Decoder.load(experiment, graph, lang_dir), read_token_map(text_rspecifier)
     model_of = routing.router(base.model)
     decoders = [
         Decoder(
@@ -64,7 +65,7 @@ def main(
         return [(errors.errors, errors.words) for errors in counts]
 
     totals = np.zeros((len(grid), 2), int)
-    for _, counts in search_table(options.read(feats_rspecifier), model_of, decoders, count, options.nj):
+    for _, counts in search_table(table, model_of, decoders, count, options.nj):
         totals += counts
     rows = zip(grid, totals, strict=True)
     write_lines(
