@@ -12,9 +12,13 @@ _LEAST_CHANCE = 1e-7  # sclite's
 
 
 class ConfidenceQuality:
-    """The figures of a set of words, which must hold right and wrong ones. Rates are in percent."""
+    """The figures of a set of words, which must hold right and wrong ones. Rates are in percent.
 
-    def __init__(self, confidences: ArrayLike, is_right: ArrayLike) -> None:
+    ``omitted`` counts optional words that were rightly left out, which sclite's NCE has in its baseline.
+    """
+
+    def __init__(self, confidences: ArrayLike, is_right: ArrayLike, *, omitted: int = 0) -> None:
+        self._omitted = omitted
         values, marks = np.asarray(confidences, float), np.asarray(is_right, bool)
         if values.ndim != 1 or values.shape != marks.shape or not ((values >= 0) & (values <= 1)).all():
             raise InputError("each word needs one confidence, from 0 to 1")
@@ -51,7 +55,7 @@ class ConfidenceQuality:
     @property
     def nce(self) -> float:
         """NIST's normalised cross entropy: 1 if perfect, and 0 for the share of right words as a constant."""
-        totals = np.array([self._right.sum(), self._wrong.sum()])
+        totals = np.array([self._right.sum() + self._omitted, self._wrong.sum()])
         chances = self._levels.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
         achieved = self._right @ np.log(chances) + self._wrong @ np.log1p(-chances)
         return float(1 - achieved / (totals @ np.log(totals / totals.sum())))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from kaldi_plugins.arrays import Bools, Floats
 from kaldi_plugins.asr.decoder import Decoder
 from kaldi_plugins.asr.hypothesis import Hypothesis
-from kaldi_plugins.asr.timed_scoring import align_words
+from kaldi_plugins.asr.word_alignment import mark_words
 from kaldi_plugins.confidence.measures import MEASURES, Measurer
 from kaldi_plugins.confidence.phones import PhoneSet
 from kaldi_plugins.errors import InputError
@@ -60,7 +60,7 @@ class Examples:
 
     @classmethod
     def mark(cls, hypothesis: Hypothesis, measures: Floats, reference: Sequence[str]) -> "Examples":
-        return cls(hypothesis.words, measures, align_words(reference, hypothesis.words)[1])
+        return cls(hypothesis.words, measures, mark_words(reference, hypothesis.words))
 
     @classmethod
     def join(cls, parts: Iterable["Examples"]) -> "Examples":

@@ -1,7 +1,10 @@
 """NIST's time-marked formats: STM references, UEM regions to score, and RTTM timelines."""
 
+import logging
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 from kaldi_plugins.errors import InputError, blame
@@ -14,6 +17,7 @@ T = TypeVar("T")
 IGNORE = "IGNORE_TIME_SEGMENT_IN_SCORING"
 MONO = "1"
 """The name of the only channel."""
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,12 @@ class StmSegment(Region):
 
     @property
     def is_ignored(self) -> bool:
-        return IGNORE in map(str.upper, self.words)
+        text = " ".join(self.words).upper()
+        return IGNORE in text or IGNORE.replace("_", "") in text
+
+    @property
+    def middle(self) -> float:
+        return (self.start + self.end) / 2
 
 
 @dataclass(frozen=True)
@@ -47,14 +56,34 @@ class RttmTurn(Region):
 
 
 def read_stm(name: FileName) -> list[StmSegment]:
-    def parse(fields: list[str]) -> StmSegment:
-        _require_fields(fields, "file channel speaker start end")
-        recording, channel, speaker, start, end, *words = fields
-        has_labels = words and words[0].startswith("<") and words[0].endswith(">")
-        labels = tuple(filter(None, words.pop(0)[1:-1].split(","))) if has_labels else ()
-        return StmSegment(recording, channel, *_times(start, end), speaker, labels, tuple(words))
+    """As sclite reads it: a sixth field that starts with ``<`` holds labels, and is no word."""
+    segments = []
+    for line in read_lines(name):
+        if line.text.startswith((";", "**")):
+            continue
+        with blame(line.place):
+            _require_fields(fields := line.fields(), "file channel speaker start end")
+            recording, channel, speaker, first, last, *words = fields
+            start, end = parse_float(first), parse_float(last)
+        if end < start:
+            _log.warning("%s: the segment ends at %g s, before it starts", line.place, end)
+        labels = words.pop(0)[1:].removesuffix(">").split(",") if words and words[0][0] == "<" else []
+        segments.append(
+            StmSegment(recording, channel, start, end, speaker, tuple(filter(None, labels)), tuple(words))
+        )
+    if not segments:
+        raise InputError(f"{name}: it has no segments")
+    return segments
 
-    return _read(name, parse)
+
+def warn_of_glm(stm: str) -> None:
+    """Kaldi's scoring scripts apply the ``glm`` of a data directory, so their figures differ from ours."""
+    if os.path.isfile(stm) and (glm := Path(stm).with_name("glm")).is_file():
+        _log.warning(
+            "the rules of %s are not applied; to follow them, score the files that "
+            "'csrfilt.sh -dh -i stm %s' and 'csrfilt.sh -dh -i ctm %s' make of these two",
+            *[glm] * 3,
+        )
 
 
 def write_stm(name: FileName, segments: Iterable[StmSegment]) -> None:

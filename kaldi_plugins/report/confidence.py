@@ -1,8 +1,9 @@
 """The tables of word confidence: its figures, and Kopp's Tables 2 and 3."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -10,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Bools, Floats, Ints
-from kaldi_plugins.asr.timed_scoring import align_words, plain_words, words_by_segment
+from kaldi_plugins.asr.scoring import total_errors
+from kaldi_plugins.asr.timed_scoring import score_segments
+from kaldi_plugins.asr.word_alignment import mark_words
 from kaldi_plugins.confidence import ConfidenceQuality
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.ctm import CtmWord, read_ctm
+from kaldi_plugins.io.ctm import CtmEntry, CtmWord, read_ctm
 from kaldi_plugins.io.nist import Region, StmSegment
 from kaldi_plugins.io.text import read_map, read_transcripts
 from kaldi_plugins.report.confidence_plot import plot_confidence
@@ -29,6 +32,7 @@ _THRESHOLDS = (20, 40, 45, 50, 55, 65, 75, 85)
 _WORD_THRESHOLD, _WORDS_SHOWN = 40, 16
 _RESAMPLES = 500
 _RATES = "Accepted is the percentage of right words that pass, and rejected that of wrong words that do not."
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,52 +44,64 @@ class MarkedWords:
     is_right: Bools
     units: Ints
     """The words of one unit, such as an utterance, are drawn together in the bootstrap."""
+    omitted: int = 0
+    """Optional words of the reference that were left out, and so count as right."""
 
     @classmethod
     def by_key(
         cls,
         transcripts: Mapping[str, Sequence[str]],
-        words: Iterable[CtmWord],
+        words: Iterable[CtmEntry],
         unit_of: Callable[[str], str] = str,
     ) -> "MarkedWords":
         found = defaultdict(list)
         for word in sorted(words, key=lambda word: word.start):
+            if not isinstance(word, CtmWord):
+                raise InputError("it has alternatives, which can only be scored against an STM")
             found[word.recording].append(word)
         if strays := found.keys() - transcripts.keys():
             raise InputError(f"'{min(strays)}' has no transcript; a CTM of whole recordings needs an STM")
-        return cls._mark((unit_of(key), transcripts[key], own) for key, own in found.items())
+        return cls._of(
+            (word, is_right, unit_of(key))
+            for key, own in found.items()
+            for word, is_right in zip(own, mark_words(transcripts[key], (w.word for w in own)), strict=True)
+        )
 
     @classmethod
     def by_time(
         cls,
         references: Iterable[StmSegment],
-        words: Iterable[CtmWord],
+        words: Iterable[CtmEntry],
         regions: Iterable[Region] | None = None,
+        *,
+        optional_words: bool = False,
     ) -> "MarkedWords":
-        pairs = enumerate(words_by_segment(references, words, regions))
-        return cls._mark((str(index), plain_words(segment), own) for index, (segment, own) in pairs)
+        segments = score_segments(references, words, regions, optional_words=optional_words)
+        marked = cls._of((*mark, str(index)) for index, each in enumerate(segments) for mark in each.marks)
+        total = total_errors(each.errors for each in segments)
+        right = total.words - total.substitutions - total.deletions
+        return replace(marked, omitted=right - int(marked.is_right.sum()))
 
     @classmethod
-    def _mark(cls, groups: Iterable[tuple[str, Sequence[str], Sequence[CtmWord]]]) -> "MarkedWords":
-        rows = [
-            (word.word, word.confidence, is_right, unit)
-            for unit, reference, own in groups
-            for word, is_right in zip(
-                own, align_words(reference, [word.word for word in own])[1], strict=True
-            )
-        ]
-        if not rows:
+    def _of(cls, rows: Iterable[tuple[CtmWord, bool, str]]) -> "MarkedWords":
+        if not (rows := list(rows)):
             raise InputError("it has no words to score")
-        words, confidences, marks, units = zip(*rows, strict=True)
-        if None in confidences:
+        words, marks, units = zip(*rows, strict=True)
+        given = np.array([word.confidence for word in words], float)
+        if np.isnan(given).all():
             raise InputError("it has words without a confidence; apply-confidence writes them")
-        return cls(
-            list(words), np.array(confidences), np.array(marks), np.unique(units, return_inverse=True)[1]
-        )
+        confidences = np.nan_to_num(given).clip(0, 1)
+        if odd := np.count_nonzero(confidences != given):
+            _log.warning(
+                "words without a confidence from 0 to 1 (%d) get the nearest, or 0 for none, as in sclite",
+                odd,
+            )
+        numbers = np.unique(units, return_inverse=True)[1]
+        return cls([word.word for word in words], confidences, np.array(marks), numbers)
 
     @cached_property
     def quality(self) -> ConfidenceQuality:
-        return ConfidenceQuality(self.confidences, self.is_right)
+        return ConfidenceQuality(self.confidences, self.is_right, omitted=self.omitted)
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
@@ -95,7 +111,9 @@ class MarkedWords:
             confidences, marks = (
                 np.repeat(part, draw[self.units]) for part in (self.confidences, self.is_right)
             )
-            quality = ConfidenceQuality(confidences, marks) if 0 < marks.sum() < len(marks) else self.quality
+            quality = self.quality
+            if 0 < marks.sum() < len(marks):
+                quality = ConfidenceQuality(confidences, marks, omitted=self.omitted)
             resampled.append([metric(quality) for metric, _ in _METRICS.values()])
         return {
             name: Estimate(metric(self.quality), values)

@@ -188,7 +188,11 @@ def run_forwards(stretches):
 
 
 TEXTS = {
-    "stm": (";; c\nr 1 s 0.5 1.5 <o,f0> a b\nr 1 s 2 3 c\n", read_stm, run_forwards),
+    "stm": (
+        ";; c\nr 1 s 0.5 1.5 <o,f0> a b\nr 1 s 2 3 c\n",
+        read_stm,
+        lambda segments: all(np.isfinite(each.middle) for each in segments),
+    ),
     "uem": ("r 1 0.5 1.5\n", read_uem, run_forwards),
     "rttm": ("SPEAKER r 1 0.5 1.5 <NA> <NA> s <NA> <NA>\n", read_rttm, run_forwards),
     "labels": (
