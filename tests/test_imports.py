@@ -20,7 +20,7 @@ LAYERS = [
     "features",
     "stats nn",
     "io",
-    "__init__ arrays errors lazy models options streams",
+    "__init__ arrays errors kernels lazy models options streams",
 ]
 COSTLY = {"scipy", "soundfile", "tqdm", "yaml", "kaldifst", "subprocess", "multiprocessing", "numpy.random"}
 LIST_MODULES = """

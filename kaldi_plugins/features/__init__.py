@@ -5,19 +5,25 @@ from typing import TYPE_CHECKING
 from kaldi_plugins.lazy import export_lazily
 
 if TYPE_CHECKING:
-    from kaldi_plugins.features.deltas import DeltaOptions, add_deltas
+    from kaldi_plugins.features.deltas import DeltaOptions, DeltaStream, add_deltas
     from kaldi_plugins.features.etsi import EtsiOptions, compute_etsi
-    from kaldi_plugins.features.mvdr import compute_mvdr
+    from kaldi_plugins.features.mvdr import MvdrStream, compute_mvdr
     from kaldi_plugins.features.mvdr_options import MvdrOptions
     from kaldi_plugins.features.options import FbankOptions, MfccOptions
-    from kaldi_plugins.features.spectral import compute_fbank, compute_mfcc
+    from kaldi_plugins.features.resample import ResampleStream
+    from kaldi_plugins.features.spectral import FbankStream, MfccStream, compute_fbank, compute_mfcc
 
 __all__ = [
     "DeltaOptions",
+    "DeltaStream",
     "EtsiOptions",
     "FbankOptions",
+    "FbankStream",
     "MfccOptions",
+    "MfccStream",
     "MvdrOptions",
+    "MvdrStream",
+    "ResampleStream",
     "add_deltas",
     "compute_etsi",
     "compute_fbank",
@@ -28,11 +34,12 @@ __all__ = [
 export_lazily(
     __name__,
     {
-        "deltas": ["DeltaOptions", "add_deltas"],
+        "deltas": ["DeltaOptions", "DeltaStream", "add_deltas"],
         "etsi": ["EtsiOptions", "compute_etsi"],
-        "mvdr": ["compute_mvdr"],
+        "mvdr": ["MvdrStream", "compute_mvdr"],
         "mvdr_options": ["MvdrOptions"],
         "options": ["FbankOptions", "MfccOptions"],
-        "spectral": ["compute_fbank", "compute_mfcc"],
+        "resample": ["ResampleStream"],
+        "spectral": ["FbankStream", "MfccStream", "compute_fbank", "compute_mfcc"],
     },
 )

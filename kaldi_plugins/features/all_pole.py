@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from kaldi_plugins import kernels
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features.all_pass import warp_angles, warp_slope
 
@@ -35,10 +36,13 @@ def warped_autocorrelation(power: Floats, order: int, factor: float) -> Floats:
 
 def levinson_durbin(autocorrelation: Floats) -> tuple[Floats, Floats]:
     """The prediction-error filters (order + 1, frames), whose first tap is 1, and their errors (frames,)."""
-    filters, scratch = np.zeros_like(autocorrelation), np.empty_like(autocorrelation)
-    filters[0] = 1
-    backwards, ones = autocorrelation[:0:-1].copy(), np.ones(len(filters))
+    filters = np.zeros(autocorrelation.shape)
     error = autocorrelation[0] * (1 + _RELATIVE_FLOOR) + _ABSOLUTE_FLOOR
+    if kernels.variant():
+        kernels.call("levinson_durbin", np.ascontiguousarray(autocorrelation), *filters.shape, filters, error)
+        return filters, error
+    filters[0] = 1
+    scratch, backwards, ones = np.empty_like(filters), autocorrelation[:0:-1].copy(), np.ones(len(filters))
     with np.errstate():  # which also restores the buffer size
         np.setbufsize(_LEAST_BUFFER)  # or NumPy copies the reversed rows before it multiplies them
         for m in range(1, len(filters)):
@@ -62,6 +66,11 @@ def inverse_mvdr_envelope(filters: Floats, points: int) -> Floats:
     Musicus's sum over mu[k] is Re(conj(P) Q), with P and Q the transforms of p[i] and (order + 1 - 2i) p[i].
     It is a cosine series of order + 1 terms, so its values at order + 1 angles fix it everywhere.
     """
+    if kernels.variant():
+        series = np.empty(filters.shape)
+        kernels.call("mvdr_series", np.ascontiguousarray(filters), *filters.shape, series)
+        series[1:] *= 2
+        return series.T @ _fourier_basis(len(filters), points)[0]
     transforms, interpolation = _mvdr_matrices(len(filters), points)
     p_real, p_imaginary, q_real, q_imaginary = (transforms @ filters).reshape(4, len(filters), -1)
     return (p_real * q_real + p_imaginary * q_imaginary).T @ interpolation

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from kaldi_plugins.arrays import Floats, as_samples
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import all_pole
-from kaldi_plugins.features.framing import even_blocks, power_spectrum, zero_pad
+from kaldi_plugins.features.framing import FrameBlock, even_blocks, power_spectrum
 from kaldi_plugins.features.mel import mel_bank
 from kaldi_plugins.features.mvdr_bank import envelope_bank, speaker_factor
 from kaldi_plugins.features.mvdr_options import FrontEndOptions, MvdrOptions
-from kaldi_plugins.features.spectral import analyse, floored_log, to_mfcc
+from kaldi_plugins.features.spectral import Analysis, FeatureStream, floored_log, to_mfcc
 
 BLOCK_FRAMES = 512
 """Levinson's recursion makes some 300 NumPy calls a block, so its blocks are longer than the FFT's."""
@@ -36,22 +36,41 @@ def compute_mvdr(
 
     The frames, ``seed`` and ``full_scale`` are those of ``compute_mfcc``.
     """
-    options = options or MvdrOptions()
-    samples = as_samples(samples, full_scale)
+    return _analysis(options or MvdrOptions(), vtln_warp).of_samples(as_samples(samples, full_scale), seed)
+
+
+class MvdrStream(FeatureStream):
+    """``compute_mvdr`` on live audio, with the same numbers."""
+
+    def __init__(
+        self,
+        options: MvdrOptions | None = None,
+        *,
+        vtln_warp: float = 1.0,
+        seed: int = 0,
+        full_scale: float | None = None,
+    ) -> None:
+        super().__init__(_analysis(options or MvdrOptions(), vtln_warp), seed, full_scale)
+
+
+def _analysis(options: MvdrOptions, vtln_warp: float) -> Analysis:
     if options.output == "envelope" and vtln_warp != 1 and options.vtln_method == "filterbank":
         raise InputError(
             "--vtln-method=filterbank moves only the filters, and --output=envelope has none; give "
             "--vtln-method=bilinear, or no warp"
         )
 
-    def log_spectrum(frames: Floats) -> Floats:
-        if options.output != "envelope":
-            return next(log_mel_by_warp(frames, options, [vtln_warp]))
-        points = options.num_points or options.fft_size // 2 + 1
-        return floored_log(next(envelopes(frames, options, [speaker_factor(options, vtln_warp)], points)))
+    def of_block(block: FrameBlock) -> Floats:
+        if options.output == "envelope":
+            factor, points = (
+                speaker_factor(options, vtln_warp),
+                options.num_points or options.fft_size // 2 + 1,
+            )
+            return floored_log(next(envelopes(block.frames, options, [factor], points)))
+        log_mel = next(log_mel_by_warp(block.frames, options, [vtln_warp]))
+        return to_mfcc(log_mel, block, options) if options.output == "mfcc" else log_mel
 
-    spectra, log_energy = analyse(samples, options, log_spectrum, seed, block_frames=BLOCK_FRAMES)
-    return to_mfcc(spectra, log_energy, options) if options.output == "mfcc" else spectra
+    return Analysis(options, of_block, BLOCK_FRAMES)
 
 
 def log_mel_by_warp(frames: Floats, options: FrontEndOptions, warps: Sequence[float]) -> Iterator[Floats]:
@@ -77,7 +96,7 @@ def envelopes(
     multiple = math.ceil(needed / size)
     multiple += multiple * size % 2
     blocks = even_blocks(frames, _FFT_BLOCK_SAMPLES // (multiple * size))
-    powers = [power_spectrum(zero_pad(block, multiple * size)) for block in blocks]
+    powers = [power_spectrum(block, multiple * size) for block in blocks]
     peaks = np.concatenate([power[:, ::multiple].max(axis=1) for power in powers])
     invert = (
         all_pole.inverse_lp_envelope if options.envelope.endswith("lp") else all_pole.inverse_mvdr_envelope

@@ -69,7 +69,7 @@ class Cdcn(Compensator):
 
     def _prepare(self, spectra: list[Floats]) -> list[_Utterance]:
         cache = self._mixture.means.shape[1] * sum(map(len, spectra)) <= _MOST_CACHED_SCORES
-        return [_Utterance(log_mel, Scorer(self._mixture, log_mel, cache=cache)) for log_mel in spectra]
+        return [_Utterance(log_mel, Scorer.of(self._mixture, log_mel, cache=cache)) for log_mel in spectra]
 
     def _estimates(self, group: list[_Utterance]) -> Iterator[_Environment]:
         options = self._options

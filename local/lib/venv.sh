@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Source this, then call `ensure_venv CHECKOUT EXTRAS`: it puts the checkout's own virtual environment on
-# the PATH, and first makes or updates it if pyproject.toml or the extras have changed.
+# the PATH, and first makes or updates it if pyproject.toml, the C kernels or the extras have changed.
 
 find_python() {
   local candidate
@@ -18,7 +18,7 @@ ensure_venv() {
   local root extras=$2 venv wanted python
   root=$(cd "$1" && pwd -P)
   venv=$root/.venv
-  wanted="$root $(cksum <"$root/pyproject.toml")"
+  wanted="$root $(cat "$root/pyproject.toml" "$root"/kaldi_plugins/kernels/*.[ch] | cksum)"
   if [ "$(cat "$venv/installed-$extras" 2>/dev/null)" != "$wanted" ]; then
     echo "$0: installing kaldi-plugins[$extras] into $venv" >&2
     # A virtual environment does not survive a move, nor an interruption while it was being made.

@@ -39,7 +39,9 @@ def main():
         os.chdir(scratch)
         cases, findings = supervise(Campaign(options.parser), options)
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(f"{options.parser}: {cases} cases, {usage.ru_utime + usage.ru_stime:.0f} s of CPU, {findings} findings")
+    print(
+        f"{options.parser}: {cases} cases, {usage.ru_utime + usage.ru_stime:.0f} s of CPU, {findings} findings"
+    )
     return bool(findings)
 
 

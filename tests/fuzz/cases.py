@@ -4,9 +4,8 @@ import random
 import warnings
 from pathlib import Path
 
-from kaldi_plugins.errors import InputError
-
 from fuzz.targets import TARGETS
+from kaldi_plugins.errors import InputError
 
 
 class Campaign:

@@ -7,7 +7,21 @@ NUMBERS = [
     *(b"\0\0\xc0\x7f", b"\0\0\x80\x7f", b"\0\0\x80\xff", b"\xff\xff\x7f\x7f", b"\xff\xff\x7f\xff"),  # floats
     *(b"\0\0\0\x01", b"\x7f\xff\xff\xff", b"\0\0\x80\xbf", b"\0\0\xff\0"),
 ]
-WORDS = [b"", b"0", b"-1", b"7", b"1e999", b"1e38", b"nan", b"9" * 12, b"9" * 5000, b"[", b"]", b"\xff", b"\n"]
+WORDS = [
+    b"",
+    b"0",
+    b"-1",
+    b"7",
+    b"1e999",
+    b"1e38",
+    b"nan",
+    b"9" * 12,
+    b"9" * 5000,
+    b"[",
+    b"]",
+    b"\xff",
+    b"\n",
+]
 
 
 def mutate(data, generator):

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fuzz.mutation import mutate_often
 from kaldi_plugins.io import TableWriter, Waveform, read_features, read_vectors, read_waveforms
 from kaldi_plugins.io.audio import open_recording
 from kaldi_plugins.io.live_audio import open_live_audio
 from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors
 
 from audio_files import SAMPLES, chunk, encoded, wav
-from fuzz.mutation import mutate_often
 from support import write_table
 
 MATRIX = np.arange(27.0).reshape(9, 3)
@@ -85,7 +85,9 @@ def wav_files():
     }
     yield from audio_samples(plain)
     yield from audio_samples({f"live-{name}": plain[name] for name in list(plain)[:3]}, check_live_audio)
-    yield from audio_samples({f"{kind}.wav": encoded("WAV", kind, STEREO[:, 0]) for kind in ("IMA_ADPCM", "GSM610")})
+    yield from audio_samples(
+        {f"{kind}.wav": encoded("WAV", kind, STEREO[:, 0]) for kind in ("IMA_ADPCM", "GSM610")}
+    )
     write_table("ark:wav.ark", dict.fromkeys("rs", Waveform(np.arange(20.0), 10)))
     Path("segments").write_text("a r 0.5 1.5\nb s 0 -1 0\n")
     yield from (Sample(name, check_segments) for name in ("wav.ark", "segments"))
