@@ -49,7 +49,10 @@ def _address(array: Any, kind: str) -> int:
     is_dense = array.strides[1] == array.itemsize if kind == "r" else array.flags.c_contiguous
     if not is_dense or array.dtype != kind.replace("r", "f"):
         raise TypeError(f"a kernel cannot take {array.dtype} with strides {array.strides} as '{kind}'")
-    return array.ctypes.data
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # four times as fast, where it works
+    except (TypeError, ValueError):  # read-only, overlapping or empty
+        return array.ctypes.data
 
 
 @functools.cache

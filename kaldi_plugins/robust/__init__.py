@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from kaldi_plugins.lazy import export_lazily
 
 if TYPE_CHECKING:
-    from kaldi_plugins.robust.arma import arma_filter
+    from kaldi_plugins.robust.arma import ArmaStream, arma_filter
     from kaldi_plugins.robust.cdcn import Cdcn, CdcnOptions
     from kaldi_plugins.robust.cdcn_model import CdcnModel, CdcnTrainingOptions, train_cdcn
     from kaldi_plugins.robust.codebook import Codebook, CodebookOptions, train_codebook
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from kaldi_plugins.robust.vts import Vts, VtsOptions
 
 __all__ = [
+    "ArmaStream",
     "Cdcn",
     "CdcnModel",
     "CdcnOptions",
@@ -42,7 +43,7 @@ __all__ = [
 export_lazily(
     __name__,
     {
-        "arma": ["arma_filter"],
+        "arma": ["ArmaStream", "arma_filter"],
         "cdcn": ["Cdcn", "CdcnOptions"],
         "cdcn_model": ["CdcnModel", "CdcnTrainingOptions", "train_cdcn"],
         "codebook": ["Codebook", "CodebookOptions", "train_codebook"],

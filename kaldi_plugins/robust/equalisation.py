@@ -5,10 +5,9 @@ import math
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.arrays import Floats
 
 _BLOCK_VALUES = 1 << 20
-_INDEX_BITS = (1 << 29) - 1  # the bits of a float64 that a float32 leaves at 0
 
 
 def equalise(points: Floats, weights: Floats, count: int) -> Floats:
@@ -19,7 +18,8 @@ def equalise(points: Floats, weights: Floats, count: int) -> Floats:
 
 
 def _equalise_rows(rows: Floats, shares: Floats, count: int) -> Floats:
-    values, order = _sort_rows(rows)
+    rows = np.ascontiguousarray(rows, np.float32)
+    values, order = np.sort(rows, axis=1), rows.argsort(axis=1)
     steps = shares.take(order)
     up_to = steps.cumsum(axis=1)
     wanted = np.flatnonzero(order < count).reshape(-1, count)
@@ -40,17 +40,6 @@ def normal_quantile(probabilities: Floats) -> Floats:
     """
     log_tail = np.log(np.minimum(probabilities, 1 - probabilities))
     return np.copysign(np.interp(log_tail, *_lower_tail()), probabilities - 0.5)
-
-
-def _sort_rows(rows: Floats) -> tuple[Floats, Ints]:
-    """Each row sorted, and its order. Sorting values that carry their index is faster than ``argsort``."""
-    values = rows.astype(np.float32, copy=False).astype(np.float64, order="C")
-    bits = values.view(np.int64)
-    bits |= np.arange(rows.shape[1])
-    values.sort(axis=1)
-    order = bits & _INDEX_BITS
-    bits ^= order
-    return values, order
 
 
 @functools.cache

@@ -26,7 +26,6 @@ _DELAYS = (1, 2, 4, 8, 16)
 _LEAST_FRAMES = 200
 _LEAST_DEVIATION = 1e-3
 _MOST_PASSES = 20
-_PADDING = 1000.0  # no log-mel spectrum comes near it
 _TRIMMED_SHARE, _MUTED_SHARE = 0.25, 0.05
 _LONGEST_TRIM, _LONGEST_MUTE = 40, 60
 _CHUNK_FRAMES, _BATCH_CHUNKS, _POOL_BATCHES = 200, 5, 40
@@ -89,17 +88,17 @@ class RobustTrainer(Trainer[RobustModel]):
         self._options = options
 
     def _rows_of(self, log_mel: Floats) -> list[Floats]:
-        """Long utterances come in pieces. Each is sampled as one padded row."""
+        """Long utterances come in pieces. Each is sampled as one row: its length, its frames, and zeros."""
         pieces = np.array_split(log_mel, -(-len(log_mel) // LONGEST_PIECE))
-        rows = np.full((len(pieces), LONGEST_PIECE * log_mel.shape[1]), _PADDING, np.float32)
+        rows = np.zeros((len(pieces), 1 + LONGEST_PIECE * log_mel.shape[1]), np.float32)
         for row, piece in zip(rows, pieces, strict=True):
-            row[: piece.size] = piece.ravel()
+            row[0], row[1 : 1 + piece.size] = len(piece), piece.ravel()
         return [rows]
 
     def fit(self) -> RobustModel:
         options, rows = self._options, self.samples[0].rows
         bins = rows.shape[1] // LONGEST_PIECE
-        speech = [row[row != _PADDING].reshape(-1, bins) for row in rows]
+        speech = [row[1:].reshape(-1, bins)[: int(row[0])] for row in rows]
         lengths = list(map(len, speech))
         if (frames := sum(lengths)) < _LEAST_FRAMES:
             raise InputError(f"{frames} frames are too few to train on; give some minutes of clean speech")
