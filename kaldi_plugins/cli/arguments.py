@@ -12,7 +12,7 @@ import re
 import textwrap
 import typing
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from types import ModuleType
@@ -34,15 +34,30 @@ from kaldi_plugins.options import (
 
 
 class Tool:
-    def __init__(self, name: str, module: ModuleType) -> None:
-        self.name, self._module = name, module
-        self._types = typing.get_type_hints(module.main)
-        self._parameters = list(inspect.signature(module.main).parameters.values())
-        self._positional = [parameter for parameter in self._parameters if not self._is_options(parameter)]
+    def __init__(
+        self,
+        name: str,
+        doc: str,
+        parameters: Sequence[inspect.Parameter],
+        main: Callable[..., None],
+        *,
+        pass_through: bool = False,
+    ) -> None:
+        self.name, self.doc, self._parameters, self._main = name, doc, parameters, main
+        self._pass_through = pass_through
+        self._positional = [parameter for parameter in parameters if not _is_options(parameter)]
         self.own_flags: dict[str, Flag] = {}
-        for parameter in filter(self._is_options, self._parameters):
-            self.own_flags |= flags_of(self._types[parameter.name])
+        for parameter in filter(_is_options, parameters):
+            for flag in flags_of(parameter.annotation).values():
+                self.own_flags.setdefault(flag.name, flag)
         self._flags = self.own_flags | flags_of(StandardOptions)
+
+    @classmethod
+    def of_module(cls, name: str, module: ModuleType) -> "Tool":
+        parameters = list(inspect.signature(module.main, eval_str=True).parameters.values())
+        return cls(
+            name, module.__doc__ or "", parameters, module.main, pass_through=hasattr(module, "PASS_THROUGH")
+        )
 
     def run(self, arguments: Sequence[str]) -> None:
         keep_freed_memory()
@@ -63,7 +78,7 @@ class Tool:
         if standard.print_args:
             log.info("%s", " ".join([self.name, *arguments]))
         with nullcontext() if standard.allow_commands else commands_off():
-            self._module.main(*self._bind(words, given))
+            self._main(*self._bind(words, given))
 
     def usage(self) -> str:
         def show(parameter: inspect.Parameter) -> str:
@@ -75,16 +90,12 @@ class Tool:
         return " ".join(["kaldi-plugins", self.name, "[options]", *map(show, self._positional)])
 
     def help(self) -> str:
-        summary, _, details = (self._module.__doc__ or "").strip().partition("\n\n")
+        summary, _, details = self.doc.strip().partition("\n\n")
         sections = [summary, f"Usage: {self.usage()}", details]
         for title, flags in ("Options", self.own_flags), ("Standard options", flags_of(StandardOptions)):
             if flags:
                 sections.append("\n".join([f"{title}:", *map(_describe, flags.values())]))
         return "\n\n".join(filter(None, sections))
-
-    def _is_options(self, parameter: inspect.Parameter) -> bool:
-        hint = self._types[parameter.name]
-        return isinstance(hint, type) and issubclass(hint, Options)
 
     def _split(self, arguments: Sequence[str]) -> tuple[dict[str, str], list[str]]:
         """The flags' values, those of config files included, and the positional arguments."""
@@ -101,7 +112,7 @@ class Tool:
                 raise InputError(f"options start with two hyphens; did you mean -{argument}?")
             elif not argument.startswith("--"):
                 words.append(argument)
-                if hasattr(self._module, "PASS_THROUGH"):
+                if self._pass_through:
                     words.extend(rest)
             else:
                 name, value = split_flag(argument)
@@ -122,15 +133,19 @@ class Tool:
             raise InputError(f"got {len(words)} arguments; usage: {self.usage()} (see --help)")
         values: list[object] = []
         for parameter in self._parameters:
-            hint = self._types[parameter.name]
+            hint = parameter.annotation
             convert = Path if Path in (hint, *typing.get_args(hint)) else str
-            if self._is_options(parameter):
+            if _is_options(parameter):
                 values.append(build_options(hint, given))
             elif parameter.kind is parameter.VAR_POSITIONAL:
                 values.extend(map(convert, words))
             else:
                 values.append(convert(words.pop(0)) if words else parameter.default)
         return values
+
+
+def _is_options(parameter: inspect.Parameter) -> bool:
+    return isinstance(parameter.annotation, type) and issubclass(parameter.annotation, Options)
 
 
 def _describe(flag: Flag) -> str:

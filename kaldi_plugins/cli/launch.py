@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from types import FrameType
 
 from kaldi_plugins import __version__
-from kaldi_plugins.cli.tools import load_tool, tool_names
+from kaldi_plugins.cli.tools import load_tool, module_names
 from kaldi_plugins.errors import InputError
 
 _PROGRAM = "kaldi-plugins"
@@ -43,7 +44,7 @@ def main() -> int:
         if signal.getsignal(number) == signal.SIG_DFL:  # and not ignored, as under nohup
             signal.signal(number, _terminate)
     program = os.path.basename(sys.argv[0])
-    arguments = [program, *sys.argv[1:]] if program in tool_names() else sys.argv[1:]
+    arguments = [program, *sys.argv[1:]] if _may_be_a_tool(program) else sys.argv[1:]
     status = run(arguments, loading=_without_collection)
     if status - 128 in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # A shell stops its loop or script only if we die of the signal.
@@ -57,7 +58,7 @@ def main() -> int:
 def run(arguments: Sequence[str], loading: _Context = nullcontext) -> int:
     """Run ``TOOL ARGUMENTS...`` in this process, and return its exit status."""
     name = arguments[0] if arguments else "--help"
-    _send_log_to_stderr(name if name in tool_names() else _PROGRAM)
+    _send_log_to_stderr(name if _may_be_a_tool(name) else _PROGRAM)
     try:
         _dispatch(name, arguments[1:], loading)
         sys.stdout.flush()
@@ -86,16 +87,21 @@ def _dispatch(name: str, arguments: Sequence[str], loading: _Context) -> None:
         print(overview())
     elif name == "--version":
         print(__version__)
-    elif name in tool_names():
-        with loading():
-            from kaldi_plugins.cli.arguments import Tool
-
-            tool = Tool(name, load_tool(name))
-        tool.run(arguments)
     else:
-        from kaldi_plugins.cli.overview import suggestion
+        with loading():
+            tool = load_tool(name, arguments)
+        if not tool:
+            from kaldi_plugins.cli.overview import suggestion
 
-        raise InputError(f"there is no tool '{name}'; {suggestion(name)}")
+            _send_log_to_stderr(_PROGRAM)
+            hint = " (a stage in a file needs --plugin=FILE)" if _may_be_a_tool(name) else ""
+            raise InputError(f"there is no tool '{name}'; {suggestion(name)}{hint}")
+        tool.run(arguments)
+
+
+def _may_be_a_tool(name: str) -> bool:
+    """Without importing anything. A stage's tools are known by their verbs."""
+    return name in module_names() or re.fullmatch(r"(apply|train|compute)-[a-z0-9-]+", name) is not None
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_plugins.cli import tools
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.registry import find_stage, stage_names
 
 TASKS = {
     "audio": "Clean up and cut audio",
@@ -27,10 +29,10 @@ class Entry(NamedTuple):
 
 
 def overview() -> str:
-    entries = [describe(name) for name in tools.tool_names()]
+    known = sorted(entries())
     sections = ["Usage: kaldi-plugins TOOL [options] ARGUMENTS\nEach tool has --help, with an example."]
     for task, heading in TASKS.items():
-        members = [entry for entry in entries if entry.task == task]
+        members = [entry for entry in known if entry.task == task]
         if task == "internal":
             lines = [_fill(", ".join(entry.name for entry in members), "  ")]
         else:
@@ -39,7 +41,27 @@ def overview() -> str:
     return "\n\n".join(sections)
 
 
-def describe(name: str) -> Entry:
+def entries() -> list[Entry]:
+    found = {name: _describe_module(name) for name in tools.module_names()}
+    for name in stage_names():
+        for entry in _describe_stage(name):
+            found.setdefault(entry.name, entry)
+    return list(found.values())
+
+
+def _describe_stage(name: str) -> list[Entry]:
+    try:
+        stage = find_stage(name)
+    except InputError as error:  # another package's fault must not cost the whole list
+        return [Entry(f"apply-{name}", "robust", f"Cannot be loaded: {error}")]
+    task = "robust" if stage.takes != "audio" else "features" if stage.is_extractor else "audio"
+    docs = {stage.tool: stage.setup.doc}
+    if stage.training_tool:
+        docs[stage.training_tool] = stage.training_doc
+    return [Entry(tool, task, doc.partition("\n")[0]) for tool, doc in docs.items()]
+
+
+def _describe_module(name: str) -> Entry:
     """From the tool's source: importing them all is slow, and fails if one lacks an optional package."""
     source = Path(tools.__file__).with_name(f"{name.replace('-', '_')}.py")
     module = ast.parse(source.read_bytes())

@@ -42,6 +42,14 @@ class DataLists:
     def utt2spk(self) -> dict[str, str]:
         return self.lists["utt2spk"]
 
+    def with_audio(self, wav_scp: Path) -> "DataLists":
+        """The same recordings from other files, without what was computed from the old ones."""
+        audio = _read_list(wav_scp)
+        if missing := self.lists.get("wav.scp", {}).keys() - audio.keys():
+            raise InputError(f"{wav_scp} has no audio for '{min(missing)}'")
+        kept = {name: each for name, each in self.lists.items() if name not in (*FEATURE_LISTS, "vad.scp")}
+        return DataLists(kept | {"wav.scp": audio}, self.files)
+
     def subset(self, utterances: Collection[str]) -> "DataLists":
         kept = self.utt2spk.keys() & set(utterances)
         segments = self.lists.get("segments")

@@ -74,6 +74,12 @@ def train_cdcn(
 
 
 class CdcnTrainer(Trainer[CdcnModel]):
+    """Train CDCN's model of pauses and speech on clean features.
+
+    Example: kaldi-plugins train-cdcn --mfcc-config=conf/mfcc.conf scp:feats.scp cdcn.npz
+    See also: apply-cdcn
+    """
+
     def __init__(self, options: CdcnTrainingOptions, space: FeatureSpace) -> None:
         super().__init__(space, [Reservoir(options.max_frames, options.seed) for _side in range(2)])
         self._options = options

@@ -77,6 +77,12 @@ def train_codebook(
 
 
 class CodebookTrainer(Trainer[Codebook]):
+    """Cluster clean speech into a codebook, for the codebook and associative normalisations.
+
+    Example: kaldi-plugins train-codebook --mfcc-config=conf/mfcc.conf scp:feats.scp codebook.npz
+    See also: apply-cepstral-norm
+    """
+
     def __init__(self, options: CodebookOptions, space: FeatureSpace) -> None:
         super().__init__(space, [Reservoir(options.max_frames, options.seed)])
         self._options = options

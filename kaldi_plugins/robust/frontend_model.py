@@ -83,6 +83,12 @@ def train_robust_frontend(
 
 
 class RobustTrainer(Trainer[RobustModel]):
+    """Train the robust front end on clean features. It needs no transcripts and no recordings of noise.
+
+    Example: kaldi-plugins train-robust-frontend --mfcc-config=conf/mfcc.conf scp:feats.scp robust.npz
+    See also: apply-robust-frontend
+    """
+
     def __init__(self, options: RobustTrainingOptions, space: FeatureSpace) -> None:
         super().__init__(space, [Reservoir(options.max_utterances, options.seed)])
         self._options = options

@@ -1,8 +1,10 @@
+from importlib import import_module
+
 import pytest
 
 from kaldi_plugins import __version__
 from kaldi_plugins.cli.overview import TASKS
-from kaldi_plugins.cli.tools import load_tool, tool_names
+from kaldi_plugins.cli.tools import module_names, tool_names
 from kaldi_plugins.io import Waveform
 
 from support import read_table, voiced_sound, write_table
@@ -64,10 +66,15 @@ def test_a_misspelt_tool_gets_a_suggestion(typed, meant, cli):
 
 
 @pytest.mark.parametrize("tool", tool_names())
-def test_every_tool_has_a_task_an_example_and_the_version(tool, cli):
-    assert load_tool(tool).TASK in TASKS
+def test_every_tool_has_an_example_and_the_version(tool, cli):
     assert "Example: " in cli(tool, "--help").stdout
     assert cli(tool, "--version").stdout == f"{__version__}\n"
+
+
+def test_every_tool_names_its_task():
+    assert {
+        import_module(f"kaldi_plugins.cli.tools.{name.replace('-', '_')}").TASK for name in module_names()
+    } <= set(TASKS)
 
 
 def test_help_is_by_task_with_the_internals_last(cli):

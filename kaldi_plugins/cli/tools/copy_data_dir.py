@@ -19,12 +19,15 @@ class ToolOptions(Options):
     num_folds: int = option(1, "Deal the sorted speakers into this many folds, within each condition", low=1)
     fold: int = option(1, "The fold to copy, from 1", low=1)
     exclude: bool = option(False, "Copy all folds but that one")
+    wav_scp: str | None = option(None, "New audio for the same recordings; the features are then left out")
 
 
 def main(src_data: Path, dst_data: Path, options: ToolOptions) -> None:
     if options.fold > options.num_folds:
         raise InputError(f"--fold={options.fold} exceeds --num-folds={options.num_folds}")
     data = DataLists.read(src_data)
+    if options.wav_scp:
+        data = data.with_audio(Path(options.wav_scp))
     conditions = data.lists.get("utt2cond", {})
     # A person is one speaker in each condition, and must be in the same fold in all of them.
     person = {key: speaker.removeprefix(f"{conditions.get(key)}-") for key, speaker in data.utt2spk.items()}

@@ -1,0 +1,33 @@
+# shellcheck shell=bash
+# What the steps that run any declared stage share.
+
+. "$(dirname "${BASH_SOURCE[0]}")/features.sh"
+
+# look_up_stage NAME-OR-FILE sets takes, gives, tool and trainer (or -).
+# shellcheck disable=SC2034
+look_up_stage() {
+  local facts
+  facts=$(kaldi-plugins list-stages --brief "$1")
+  read -r takes gives tool trainer <<<"$facts"
+  if [[ $1 == *.py ]]; then forwarded+=("--plugin=$1"); fi
+}
+
+# transform_audio TOOL <src-data> <dst-data> [<model>]
+# Recordings stay whole and keep their length, so that the segments still hold.
+transform_audio() {
+  local tool=$1 src=$2 dst=$3 audio pieces job
+  require_files "$src/wav.scp" "$src/utt2spk" "${@:4}"
+  mkdir -p "$dst/data"
+  audio=$(cd "$dst/data" && pwd) pieces=$dst/data/.pieces
+  rm -rf "$pieces" "$dst/wav.scp" # which would point into archives that are being replaced
+  mkdir "$pieces"
+  for ((job = 1; job <= nj; job++)); do
+    LC_ALL=C awk -v job="$job" -v nj="$nj" '(NR - 1) % nj == job - 1' "$src/wav.scp" >"$pieces/in.$job"
+  done
+  run_tool "$dst/log/$tool.JOB.log" "$tool" --allow-empty "${forwarded[@]}" "${@:4}" \
+    "scp:$pieces/in.JOB" "ark,scp:$audio/wav.JOB.ark,$pieces/out.JOB"
+  LC_ALL=C sort "$pieces"/out.* >"$pieces/wav.scp"
+  kaldi-plugins copy-data-dir --wav-scp="$pieces/wav.scp" "$src" "$dst"
+  rm -r "$pieces"
+  say "wrote $dst"
+}
