@@ -162,7 +162,7 @@ class CepstralNormaliser:
 
 
 class _RunningNormaliser(Stream[Floats]):
-    """The codebook, in the noise of the first frames, gives way as the stream's own frames fill the window."""
+    """The codebook, in the noise of the first frames, gives way as the stream fills the window."""
 
     def __init__(self, options: NormalisationOptions, codebook: Codebook | None, space: FeatureSpace) -> None:
         self._options, self._codebook, self._space = options, codebook, space

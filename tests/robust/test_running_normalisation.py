@@ -12,7 +12,7 @@ from support import voiced_sound
 
 METHODS = ["cms", "cmvn", "heq"]
 RANDOM = np.random.default_rng(0)
-CODEBOOK = Codebook(RANDOM.normal(12, 3, (4, 23)), np.array([0.1, 0.2, 0.3, 0.4]))
+CODEBOOK = Codebook(RANDOM.normal(13, 1, (4, 23)), np.array([0.1, 0.2, 0.3, 0.4]))
 # With digital silence, whose frames tie.
 LOG_MEL = np.r_[
     RANDOM.normal(10, 3, (150, 23)), np.full((20, 23), -15.942385), RANDOM.normal(9, 2, (130, 23))
