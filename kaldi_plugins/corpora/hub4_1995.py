@@ -1,5 +1,6 @@
 """HUB-4 1995 (LDC96S31), the Marketplace shows, and the thesis's labels for them."""
 
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ from kaldi_plugins.options import is_number
 _TIMED_TURN = re.compile(r"""(\S+?)\s*\(bt=["']?([^\s"']+)["']?\s+et=["']?([^\s"')]+)["']?\):(.*)""")
 _CHANNELS = {"-": "clear", "T": "telephone", "O": "distorted"}
 _SOUNDS = {"M": "music", "O": "noise", "S": "speech"}
+_log = logging.getLogger(__name__)
 
 
 def read_transcript(path: Path, duration: float) -> tuple[list[Turn], list[tuple[float, float]]]:
@@ -24,12 +26,17 @@ def read_transcript(path: Path, duration: float) -> tuple[list[Turn], list[tuple
     turns: list[Turn] = []
     stories = []
     untimed: list[str] = []
-    time = 0.0
+    time, place = 0.0, ""
 
     def advance(start: float, end: float) -> None:
         nonlocal time
         if untimed and time < start:
             turns.append(Turn(time, start, "unknown", untimed.copy()))
+        elif untimed and turns and turns[-1].end == time:
+            _log.warning("%s: no time is left for these words, so they join the turn before", place)
+            turns[-1] = turns[-1]._replace(words=[*turns[-1].words, *untimed])
+        elif untimed:
+            _log.warning("%s: no time is left for these words, so they are left out", place)
         untimed.clear()
         time = end
 
@@ -45,6 +52,7 @@ def read_transcript(path: Path, duration: float) -> tuple[list[Turn], list[tuple
             advance(turn.start, turn.end)
             turns.append(turn)
         else:
+            place = place if untimed else element.place
             untimed += spoken_words(re.sub(r"^\S+:(\s|$)", "", element.text))
     advance(duration, duration)
     return turns, stories + [(turn.start, turn.end) for turn in turns]

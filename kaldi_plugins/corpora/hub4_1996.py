@@ -1,5 +1,6 @@
 """HUB-4 1996 (LDC97S44 and LDC97T22): transcripts with the fidelity and background of each segment."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +16,7 @@ from kaldi_plugins.io.text import read_lines
 _CHANNELS = {"high": "clear", "medium": "distorted", "low": "telephone"}
 _SOUNDS = {"music": "music", "other": "noise", "speech": "speech"}
 _SEXES = {"m": "M", "male": "M", "f": "F", "female": "F"}
+_log = logging.getLogger(__name__)
 
 
 class _Speech(NamedTuple):
@@ -41,33 +43,51 @@ def read_speakers(path: Path) -> dict[str, str]:
 
 def read_episode(path: Path, sexes: Mapping[str, str]) -> Episode:
     """Segments are cut at their ``<Sync>`` times. Sections without segments are not transcribed."""
-    turns, speech, transcribed = [], [], []
+    speech, transcribed = [], []
     backgrounds: list[tuple[float, frozenset[str]]] = [(0.0, frozenset())]
     section: tuple[float, float] | None = None
-    segment: Element | None = None
-    words: list[str] = []
-    time = 0.0
+    segments: list[list[Element]] = []
+    is_open = False
     for element in read_elements(path):
         if element.tag == "section":
-            section = element.time("s_time"), element.time("e_time")
+            section = element.time("s_time", "starttime"), element.time("e_time", "endtime")
         elif element.tag == "segment":
-            segment, time, words = element, element.time("s_time"), []
+            segments.append([])
             speech.append(_speech_of(element, sexes))
             transcribed.append(section or speech[-1][:2])
         elif element.tag == "background":
             backgrounds.append((element.time("time"), _switched(backgrounds[-1][1], element)))
-        elif segment and element.tag in ("sync", "/segment"):
-            end = element.time("time") if element.tag == "sync" else segment.time("e_time")
-            if end > time:
-                speaker = "_".join(segment.attributes.get("speaker", "").split()) or "unknown"
-                turns.append(Turn(time, end, speaker, words))
-                time, words = end, []
-            if element.tag == "/segment":
-                segment = None
-        elif segment:
-            words += spoken_words(element.text)
+        if element.tag in ("segment", "/segment", "section", "/section"):
+            is_open = element.tag == "segment"
+        if is_open:
+            segments[-1].append(element)
+        elif spoken_words(element.text):
+            _log.warning("%s: these words are in no <Segment>, and are left out", element.place)
     transcribed = sorted(set(transcribed))
+    turns = [turn for segment, *contents in segments for turn in _turns(segment, contents)]
     return Episode(turns, list(_labels(speech, backgrounds, transcribed)), transcribed)
+
+
+def _turns(segment: Element, contents: Sequence[Element]) -> Iterator[Turn]:
+    """A ``<Sync>`` only cuts where both parts have some length, so that no word is left without a time."""
+    start, end = segment.time("s_time"), segment.time("e_time")
+    if not 0 <= start < end:
+        _log.warning("%s: the segment covers no time, and is left out with its words", segment.place)
+        return
+    speaker = "_".join(segment.attributes.get("speaker", "").split()) or "unknown"
+    words: list[str] = []
+    for element in contents:
+        words += spoken_words(element.text)
+        if element.tag != "sync":
+            continue
+        if start < (time := element.time("time")) < end:
+            yield Turn(start, time, speaker, words)
+            start, words = time, []
+        elif time not in (start, end):
+            _log.warning(
+                "%s: this <Sync> is not from %g to %g s, and is passed over", element.place, start, end
+            )
+    yield Turn(start, end, speaker, words)
 
 
 def _speech_of(segment: Element, sexes: Mapping[str, str]) -> _Speech:
