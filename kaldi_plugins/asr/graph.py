@@ -10,7 +10,8 @@ import kaldifst
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr.fst import Arc, Fst, compose, make_fst
-from kaldi_plugins.asr.lang import BACKOFF, Lang
+from kaldi_plugins.asr.lang import Lang
+from kaldi_plugins.asr.lexicon import BACKOFF
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import InputError
 
@@ -93,7 +94,10 @@ def _lexicon_fst(lang: Lang, *, disambiguate: bool) -> tuple[Fst, range]:
     for source, phone, target in pauses:
         add({source: _SILENCE_COST}, 0, pause_sounds[phone], target)
     for word, sounds in entries[len(pause_sounds) :]:
-        add({0: _SILENCE_COST, 1: 0.0, after_word: _SILENCE_COST}, word, sounds, after_word)
+        cost = abs(
+            math.log(lang.probabilities.get((word, sounds[: -1 if sounds[-1] in symbols else None]), 1))
+        )
+        add({0: _SILENCE_COST + cost, 1: cost, after_word: _SILENCE_COST + cost}, word, sounds, after_word)
     return make_fst(arcs, {0: _SILENCE_COST, 1: 0.0, after_word: _SILENCE_COST, end: 0.0}), symbols
 
 

@@ -1,11 +1,11 @@
 """The language directory: words, phones, pronunciations and HMM topology, in Kaldi's files."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TypeAlias
 
+from kaldi_plugins.asr.lexicon import EPSILON, NON_WORDS, Lexicon, Pronunciation, read_lexicon
 from kaldi_plugins.asr.topology import (
     Ties,
     Topology,
@@ -18,14 +18,9 @@ from kaldi_plugins.asr.topology import (
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.io.text import parse_int, read_keyed_lines, read_lines, write_lines
+from kaldi_plugins.io.text import parse_float, parse_int, read_keyed_lines, read_lines, write_lines
 from kaldi_plugins.options import Options, option
 
-Lexicon: TypeAlias = Sequence[tuple[str, Sequence[str]]]
-"""Each pronunciation: a word and its phones."""
-
-EPSILON, BACKOFF = "<eps>", "#0"
-NON_WORDS = (EPSILON, BACKOFF, "<s>", "</s>")
 _SHORT_PAUSE = "SP"
 _MAX_ID = 2**30  # labels have 32 bits, and disambiguators come after the last
 
@@ -61,17 +56,20 @@ class Lang:
     oov_word: str | None = None
     short_pause: int | None = None
     """The phone that may stand between words in place of silence."""
+    probabilities: dict[tuple[int, tuple[int, ...]], float] = field(default_factory=dict)
+    """Of the pronunciations that have one below 1, by word and phones."""
 
     @classmethod
     def build(cls, lexicon: Lexicon, options: LangOptions) -> "Lang":
         silence, oov = options.silence_phone, options.oov_word or None
+        entries = [Pronunciation(*entry) for entry in lexicon]
         if options.by_position:
-            lexicon = [(word, sounds if silence in sounds else _marked(sounds)) for word, sounds in lexicon]
-        if oov and all(word != oov for word, _ in lexicon):
-            lexicon = [*lexicon, (oov, [silence])]
-        words = _number([EPSILON, *sorted({word for word, _ in lexicon}), *NON_WORDS[1:]])
+            entries = [e if silence in e.phones else e._replace(phones=_marked(e.phones)) for e in entries]
+        if oov and all(entry.word != oov for entry in entries):
+            entries.append(Pronunciation(oov, [silence]))
+        words = _number([EPSILON, *sorted({entry.word for entry in entries}), *NON_WORDS[1:]])
         phones = _number(
-            [EPSILON, silence, *sorted({p for _, sounds in lexicon for p in sounds} - {silence})]
+            [EPSILON, silence, *sorted({p for entry in entries for p in entry.phones} - {silence})]
         )
         topology = dict.fromkeys(range(2, len(phones)), left_to_right(options.num_states))
         topology[phones[silence]] = silence_hmm(options.num_silence_states)
@@ -83,7 +81,8 @@ class Lang:
                 )
             pause = phones[_SHORT_PAUSE] = len(phones)
             topology |= {phones[silence]: htk_silence_hmm(), pause: left_to_right(1)}
-        return cls(words, phones, _index(lexicon, words, phones), phones[silence], topology, oov, pause)
+        pronunciations, probabilities = _index(entries, words, phones)
+        return cls(words, phones, pronunciations, phones[silence], topology, oov, pause, probabilities)
 
     @classmethod
     def load(cls, directory: Path, topology: Topology | None = None) -> "Lang":
@@ -97,12 +96,13 @@ class Lang:
         phones = read_symbols(directory / "phones.txt")
         if aligned.exists():
             rows = [line.fields() for line in read_lines(aligned)]
-            lexicon: Lexicon = [(row[0], row[2:]) for row in rows if row[0] != EPSILON]
+            lexicon = [Pronunciation(row[0], row[2:]) for row in rows if row[0] != EPSILON]
+            lexicon = _with_probabilities(lexicon, directory / "phones" / "lexiconp.txt")
         else:
-            lexicon = read_lexicon(directory / "lexicon.txt")
+            lexicon = read_lexicon(directory / "lexicon.txt", words)
         topology = topology or read_topology(directory / "topo")
         with blame(str(directory)):
-            pronunciations = _index(lexicon, words, phones)
+            pronunciations, probabilities = _index(lexicon, words, phones)
             silence = phones.get(_first_word(directory / "phones" / "optional_silence.txt") or "", 1)
             if not pronunciations:
                 raise InputError("its lexicon is empty")
@@ -111,22 +111,23 @@ class Lang:
             if missing := {silence, pause or silence, *used} - topology.keys():
                 raise InputError(f"its topo has no HMM for phone {min(missing)}")
         oov = _first_word(directory / "oov.txt")
-        return cls(words, phones, pronunciations, silence, topology, oov, pause)
+        return cls(words, phones, pronunciations, silence, topology, oov, pause, probabilities)
 
     def save(self, directory: Path) -> None:
         (directory / "phones").mkdir(parents=True, exist_ok=True)
         phone_names = {index: name for name, index in self.phones.items()}
         lexicon = [
-            " ".join(
-                [self.word_names[word], self.word_names[word], *(phone_names[phone] for phone in sounds)]
-            )
+            (self.word_names[word], " ".join(map(phone_names.__getitem__, sounds)), (word, sounds))
             for word, variants in self.pronunciations.items()
             for sounds in variants
         ]
+        aligned = [f"{word} {word} {sounds}" for word, sounds, _ in lexicon]
+        weighted = [f"{word} {self.probabilities.get(key, 1.0)} {sounds}" for word, sounds, key in lexicon]
         with all_or_nothing():
             for name, symbols in ("words.txt", self.words), ("phones.txt", self.phones):
                 write_lines(directory / name, (f"{symbol} {index}" for symbol, index in symbols.items()))
-            write_lines(directory / "phones" / "align_lexicon.txt", lexicon)
+            write_lines(directory / "phones" / "align_lexicon.txt", aligned)
+            write_lines(directory / "phones" / "lexiconp.txt", weighted)
             write_lines(directory / "phones" / "optional_silence.txt", [phone_names[self.silence]])
             pause = [phone_names[self.short_pause]] if self.short_pause else []
             write_lines(directory / "phones" / "short_pause.txt", pause)
@@ -157,21 +158,6 @@ class Lang:
         return ids
 
 
-def read_lexicon(name: FileName) -> Lexicon:
-    """Lines of a word and its phones."""
-    lexicon = []
-    for line in read_lines(name):
-        word, *phones = line.fields()
-        if not phones:
-            raise InputError(f"{line.place}: the word '{word}' has no phones")
-        if word in NON_WORDS or EPSILON in phones:
-            raise InputError(f"{line.place}: {', '.join(NON_WORDS)} are reserved; leave them out")
-        lexicon.append((word, phones))
-    if not lexicon:
-        raise InputError(f"{name}: the lexicon is empty")
-    return lexicon
-
-
 def read_symbols(name: FileName) -> dict[str, int]:
     symbols = {}
     for symbol, line in read_keyed_lines(name):
@@ -192,18 +178,31 @@ def _first_word(path: Path) -> str | None:
     return next((line.text for line in read_lines(path)), None) if path.exists() else None
 
 
+def _with_probabilities(lexicon: list[Pronunciation], path: Path) -> list[Pronunciation]:
+    """From the file that ``Lang.save`` writes, if it is there."""
+    probabilities = {}
+    for line in read_lines(path) if path.exists() else ():
+        with blame(line.place):
+            if len(fields := line.fields()) < 3 or not 0 < parse_float(fields[1]) <= 1:
+                raise InputError("expected a word, a probability and phones")
+        probabilities[(fields[0], *fields[2:])] = float(fields[1])
+    return [e._replace(probability=probabilities.get((e.word, *e.phones), 1.0)) for e in lexicon]
+
+
 def _index(
-    lexicon: Lexicon, words: dict[str, int], phones: dict[str, int]
-) -> dict[int, list[tuple[int, ...]]]:
-    pronunciations: dict[int, list[tuple[int, ...]]] = {}
-    for word, sounds in lexicon:
+    lexicon: Iterable[Pronunciation], words: dict[str, int], phones: dict[str, int]
+) -> tuple[dict[int, list[tuple[int, ...]]], dict[tuple[int, tuple[int, ...]], float]]:
+    """A ``Lang``'s pronunciations and probabilities. Of two lines that are alike, the likelier counts."""
+    probabilities: dict[tuple[int, tuple[int, ...]], float] = {}
+    for word, sounds, probability in lexicon:
         ids = tuple(phones.get(phone, 0) for phone in _with_positions(sounds, phones))
         if not words.get(word) or not ids or 0 in ids:
             raise InputError(f"'{word} {' '.join(sounds)}' is not covered by words.txt and phones.txt")
-        variants = pronunciations.setdefault(words[word], [])
-        if ids not in variants:
-            variants.append(ids)
-    return pronunciations
+        probabilities[words[word], ids] = max(probability, probabilities.get((words[word], ids), 0))
+    pronunciations: dict[int, list[tuple[int, ...]]] = {}
+    for number, ids in probabilities:
+        pronunciations.setdefault(number, []).append(ids)
+    return pronunciations, {key: value for key, value in probabilities.items() if value < 1}
 
 
 def _with_positions(sounds: Sequence[str], phones: dict[str, int]) -> Sequence[str]:

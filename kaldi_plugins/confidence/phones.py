@@ -14,7 +14,8 @@ from kaldi_plugins.arrays import Floats, Ints, in_blocks
 from kaldi_plugins.asr.decoder import Decoder
 from kaldi_plugins.asr.fst import Arc, Fst, make_fst
 from kaldi_plugins.asr.graph import decoding_graph
-from kaldi_plugins.asr.lang import BACKOFF, Lang
+from kaldi_plugins.asr.lang import Lang
+from kaldi_plugins.asr.lexicon import BACKOFF
 from kaldi_plugins.asr.search import best_path
 from kaldi_plugins.asr.transitions import TiedState, TransitionModel
 from kaldi_plugins.errors import InputError, UnusableUtteranceError

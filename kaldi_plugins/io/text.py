@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.encodings import decode_text, narrowed
+from kaldi_plugins.io.gzipped import open_unzipped
 from kaldi_plugins.io.streams import FileName, open_input, open_output, refuse_gzip
 from kaldi_plugins.options import decimal_comma_hint, is_number
 
@@ -33,15 +34,15 @@ def split_fields(text: str, maxsplit: int = 0) -> list[str]:
     return _SEPARATOR.split(text, maxsplit) if text else []
 
 
-def read_lines(name: FileName, *, keep_blank: bool = False) -> Iterator[Line]:
+def read_lines(name: FileName, *, keep_blank: bool = False, unzip: bool = False) -> Iterator[Line]:
     """The lines of a file, trimmed. It may be UTF-8, UTF-16 or Latin-1, and is read as it is consumed."""
-    for place, untrimmed in read_untrimmed_lines(name):
+    for place, untrimmed in read_untrimmed_lines(name, unzip=unzip):
         if (text := untrimmed.strip(WHITE_SPACE)) or keep_blank:
             yield Line(place, text)
 
 
-def read_untrimmed_lines(name: FileName) -> Iterator[Line]:
-    with open_input(name) as stream:
+def read_untrimmed_lines(name: FileName, *, unzip: bool = False) -> Iterator[Line]:
+    with (open_unzipped if unzip else open_input)(name) as stream:
         for number, text in enumerate(_decoded_lines(stream, name), 1):
             if "\0" in text:
                 raise InputError(f"{name}:{number}: this is binary data, where text was expected")

@@ -18,7 +18,8 @@ from kaldi_plugins.asr.fst import read_fst, write_fst
 from kaldi_plugins.asr.grammar import arpa_grammar, loop_grammar
 from kaldi_plugins.asr.graph import decoding_graph
 from kaldi_plugins.asr.kaldi_format import read_model, write_model
-from kaldi_plugins.asr.lang import Lang, LangOptions, read_lexicon
+from kaldi_plugins.asr.lang import Lang, LangOptions
+from kaldi_plugins.asr.lexicon import read_lexicon
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.statistics import TrainingStats
 from kaldi_plugins.asr.transitions import TransitionModel
@@ -241,7 +242,7 @@ TEXTS = {
         read_ctm,
         lambda words: all(np.isfinite(word.start + word.duration) for word in words),
     ),
-    "lexicon.txt": ("a A\nb B A\n", read_lexicon, lambda lexicon: all(phones for _, phones in lexicon)),
+    "lexicon.txt": ("a A\nb B A\n", read_lexicon, lambda lexicon: all(entry.phones for entry in lexicon)),
     "microphones.yaml": (
         "noises: {dev: [a], test: [b]}\nmicrophones:\n  m:\n    response: [[50, -4], [99, 1]]\n    snr: 30\n",
         read_microphones,

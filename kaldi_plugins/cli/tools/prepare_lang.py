@@ -1,7 +1,7 @@
 """Make a language directory from a lexicon: symbol tables, pronunciations and HMM topology.
 
-Each line of the lexicon is a word and its phones. For whole-word models, make each word its own phone
-and give it more states.
+Each line of the lexicon is a word, perhaps a probability, and its phones. CMUdict's variants and comments
+are understood. For whole-word models, make each word its own phone and give it more states.
 
 Example: kaldi-plugins prepare-lang --num-states=16 data/dict/lexicon.txt data/lang
 See also: train-gmm-hmm, make-graph
@@ -9,7 +9,8 @@ See also: train-gmm-hmm, make-graph
 
 from pathlib import Path
 
-from kaldi_plugins.asr.lang import Lang, LangOptions, read_lexicon
+from kaldi_plugins.asr.lang import Lang, LangOptions
+from kaldi_plugins.asr.lexicon import read_lexicon
 
 TASK = "recognise"
 
