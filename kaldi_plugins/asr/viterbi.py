@@ -122,11 +122,11 @@ class ExactSearch:
         states, taken = ends.copy(), np.zeros(costs.shape[:2], np.intp)
         for frame in reversed(range(lengths[0])):
             live = lanes[: np.count_nonzero(lengths > frame)]
-            here, lane = states[: len(live)], live[:, None]
+            here, row = states[: len(live)], live[:, None]
             widths = self._widths[here, None]
             steps = self._first_step[here, None] + np.arange(widths.max()) % widths
-            arriving = totals[frame][self._sources[steps], lane] + self._costs[steps]
-            arriving += costs[lane, frame, self._pdfs[steps]]
+            arriving = totals[frame][self._sources[steps], row] + self._costs[steps]
+            arriving += costs[row, frame, self._pdfs[steps]]
             taken[: len(live), frame] = best = steps[live, arriving.argmin(axis=1)]
             here[:] = self._sources[best]
         for lane, length in enumerate(lengths):

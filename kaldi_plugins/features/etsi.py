@@ -27,26 +27,22 @@ _FILTER_BLOCK = 8192
 
 @dataclass(frozen=True, kw_only=True)
 class EtsiOptions(Options):
-    sample_frequency: float = option(8000.0, "Sample rate of the audio: 8000, 11000 or 16000 Hz")
     level: Literal["energy", "c0", "both"] = option(
         "energy", "What follows C1 to C12; both is C0, then energy"
     )
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.sample_frequency not in _FRAME_SAMPLES:
-            raise InputError(f"ES 201 108 is for 8000, 11000 or 16000 Hz, not {self.sample_frequency:g}")
-
 
 def compute_etsi(
-    samples: ArrayLike, options: EtsiOptions | None = None, *, full_scale: float | None = None
+    samples: ArrayLike, rate: int, options: EtsiOptions | None = None, *, full_scale: float | None = None
 ) -> Floats:
     """C1 to C12 and the log energy (frames, 13) of one channel of audio, in the standard's order.
 
     Samples are on the 16-bit scale. For audio between -1 and 1, give ``full_scale=1``.
     """
     options = options or EtsiOptions()
-    framing = _framing(int(options.sample_frequency))
+    if rate not in _FRAME_SAMPLES:
+        raise InputError(f"ES 201 108 is for audio at 8000, 11000 or 16000 Hz, not {rate}")
+    framing = _framing(rate)
     signal = _without_offset(as_samples(samples, full_scale))
     frames = frame_view(signal, framing)
     emphasised = frame_view(signal - _PREEMPHASIS * np.append(0, signal[:-1]), framing)
