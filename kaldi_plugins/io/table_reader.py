@@ -4,7 +4,7 @@ import logging
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from io import BufferedReader
 from typing import Generic, TypeVar
 
@@ -25,7 +25,7 @@ ValueReader = Callable[[BufferedReader], T]
 EntryOpener = Callable[[str], AbstractContextManager[T]]
 
 _log = logging.getLogger(__name__)
-_RANGE = re.compile(r"(.+)\[([0-9:,]*)\]")
+_RANGE = re.compile(r"(.+)\[([0-9:, ]*)\]")
 # Kaldi lets a row range run this far past the end, since segment times round differently from frames.
 _ROW_OVERSHOOT = 3
 
@@ -39,16 +39,27 @@ class Unread(ABC, Generic[T]):
 
 def read_matrices(rspecifier: str) -> Iterator[tuple[str, Floats]]:
     """Each key and matrix of a table, in order. The matrices are finite, and may differ in shape."""
-    return _read_table(rspecifier, values.read_matrix, _open_matrix)
+    return _read_matrices(rspecifier, bool)
 
 
 def read_features(rspecifier: str, *, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, Floats]]:
     """Like ``read_matrices``, but float32, all of one dimension, and only those whose key is ``wanted``."""
-    return _same_dimension(_read_table(rspecifier, values.read_matrix, _open_matrix, wanted), rspecifier)
+    return _same_dimension(_read_matrices(rspecifier, wanted), rspecifier)
+
+
+def read_foreign_features(rspecifier: str, read: ValueReader[Floats]) -> Iterator[tuple[str, Floats]]:
+    """An ark or scp of another toolkit's files, which ``read`` parses."""
+    table = _read_table(rspecifier, read, lambda name: nullcontext(read_foreign_value(name, read)))
+    return _same_dimension(table, rspecifier)
+
+
+def read_foreign_value(name: FileName, read: ValueReader[T]) -> T:
+    with open_input(name) as stream, blame(str(name)):
+        return read(stream)
 
 
 def read_vectors(rspecifier: str) -> Iterator[tuple[str, Floats]]:
-    return _read_table(rspecifier, values.read_vector)
+    return _read_table(rspecifier, values.read_vector, _open_vector)
 
 
 def read_int_vectors(rspecifier: str) -> Iterator[tuple[str, Ints]]:
@@ -103,6 +114,23 @@ def skip_if_permitted(specifier: ReadSpecifier, consequence: str = "skipped") ->
         _log.warning("%s; %s", error, consequence, extra={"skipped": True})
 
 
+def _read_matrices(rspecifier: str, wanted: Callable[[str], bool]) -> Iterator[tuple[str, Floats]]:
+    specifier = parse_rspecifier(rspecifier)
+    if specifier.htk is None:
+        return _read_table(rspecifier, values.read_matrix, _open_matrix, wanted)
+    return _read_htk_files(specifier, wanted)
+
+
+def _read_htk_files(specifier: ReadSpecifier, wanted: Callable[[str], bool]) -> Iterator[tuple[str, Floats]]:
+    from kaldi_plugins.io.htk_tables import HtkForm, read_htk_script
+
+    kind = HtkForm.parse(specifier.htk or ()).kind
+    for entry in read_htk_script(specifier.name):
+        if wanted(entry.key):
+            with skip_if_permitted(specifier), blame(entry.place):
+                yield entry.key, entry.read(kind)
+
+
 def _read_table(
     rspecifier: str,
     read: ValueReader[T],
@@ -114,6 +142,8 @@ def _read_table(
         yield read_value(name, read)
 
     specifier = parse_rspecifier(rspecifier)
+    if specifier.htk is not None:
+        raise InputError(f"'{rspecifier}': htk: is only for features; give ark: or scp:")
     if specifier.is_script:
         return _read_script(specifier, open_entry or open_value, wanted)
     return ((key, value) for key, value in _read_archive(specifier, read) if wanted(key))
@@ -182,10 +212,17 @@ def _open_matrix(name: str) -> Iterator[Floats]:
     yield matrix[_slice(rows, "row", len(matrix)), _slice(columns or ":", "column", matrix.shape[1])]
 
 
+@contextmanager
+def _open_vector(name: str) -> Iterator[Floats]:
+    match = _RANGE.fullmatch(name)
+    vector = read_value(match[1] if match else name, values.read_vector)
+    yield vector[_slice(match[2], "row", len(vector))] if match else vector
+
+
 def _slice(text: str, axis: str, size: int) -> slice:
     if text == ":":
         return slice(None)
-    match = re.fullmatch(r"([0-9]{1,10}):([0-9]{1,10})", text)
+    match = re.fullmatch(r" *([0-9]{1,10}) *: *([0-9]{1,10}) *", text)
     if not match:
         raise InputError(f"the {axis} range '{text}' should be FIRST:LAST, both inclusive")
     first, last = int(match[1]), int(match[2])

@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from types import TracebackType
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
+
+import numpy as np
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
@@ -13,6 +15,9 @@ from kaldi_plugins.io.specifiers import parse_wspecifier
 from kaldi_plugins.io.streams import is_output_pipe, open_output
 from kaldi_plugins.io.text import read_map
 from kaldi_plugins.io.values import Value, value_chunks
+
+if TYPE_CHECKING:
+    from kaldi_plugins.io.htk_tables import HtkForm, HtkTargets
 
 _KEY = re.compile(rb"[^\x00-\x20\x7f]{1,%d}" % MAX_KEY_BYTES)
 # An entry that breaks off, so that whatever reads a pipe fails too, and does not take a part for the whole.
@@ -37,7 +42,8 @@ class TableWriter:
         self._compression, self._double = compression, double
         self._archive: BinaryIO | None = None
         self._script: BinaryIO | None = None
-        self._destinations: dict[str, str] = {}
+        self._destinations: dict[str, str] | HtkTargets = {}
+        self._htk: HtkForm | None = None
         self._keys: set[str] = set()
         self._size = 0
 
@@ -50,7 +56,7 @@ class TableWriter:
                 self._archive = stack.enter_context(open_output(archive))
             elif script:
                 stack.enter_context(all_or_nothing())
-                self._destinations = read_map(script)
+                self._destinations = self._read_destinations(script)
             self._stack = stack.pop_all()
         return self
 
@@ -74,20 +80,34 @@ class TableWriter:
             raise InputError(f"duplicate key '{key}'")
         self._keys.add(key)
         with blame(f"cannot write {key}"):
+            if self._htk:
+                if not isinstance(value, np.ndarray) or value.ndim != 2:
+                    raise InputError("htk: is only for features; give ark: or scp:")
+                value = self._htk.stored(value.astype(np.float32))
             chunks = value_chunks(
                 value, as_binary=self._specifier.binary, compression=self._compression, double=self._double
             )
         if self._archive:
             return self._append(self._archive, key, chunks)
-        if key in self._destinations:
-            with open_output(self._destinations[key]) as stream:
+        if destination := self._destinations.get(key):
+            with open_output(destination) as stream:
                 stream.writelines(chunks)
         elif not self._specifier.permissive:
-            raise InputError(
-                f"{self._specifier.script} does not say where '{key}' goes; to create an scp, write "
-                "ark,scp:FILE.ark,FILE.scp"
+            remedy = (
+                "give htk:DIR/*.mfc" if self._htk else "to create an scp, write ark,scp:FILE.ark,FILE.scp"
             )
+            raise InputError(f"{self._specifier.script} does not say where '{key}' goes; {remedy}")
         return 0
+
+    def _read_destinations(self, script: str) -> "dict[str, str] | HtkTargets":
+        if self._specifier.htk is None:
+            return read_map(script)
+        from kaldi_plugins.io.htk_tables import HtkForm, HtkTargets
+
+        if self._compression:
+            raise InputError("--compress is for Kaldi's archives; for HTK's files add _C to the kind")
+        self._htk = HtkForm.parse(self._specifier.htk)
+        return HtkTargets(script)
 
     def _append(self, archive: BinaryIO, key: str, chunks: Iterable[bytes]) -> int:
         offset = self._size + archive.write(f"{key} ".encode(errors="surrogateescape"))

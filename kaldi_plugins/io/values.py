@@ -15,11 +15,12 @@ from kaldi_plugins.io import binary
 from kaldi_plugins.io.audio import Waveform
 from kaldi_plugins.io.compression import compress
 from kaldi_plugins.io.encodings import decode_text
+from kaldi_plugins.io.htk import HtkFeatures, htk_bytes
 from kaldi_plugins.io.streams import read_exactly
 from kaldi_plugins.io.text import parse_float, parse_int, split_fields
 from kaldi_plugins.io.wav import wav_bytes
 
-Value: TypeAlias = Floats | Ints | Waveform | float | int | str | Sequence[str]
+Value: TypeAlias = Floats | Ints | Waveform | HtkFeatures | float | int | str | Sequence[str]
 
 
 def read_matrix(stream: BufferedReader) -> Floats:
@@ -69,9 +70,12 @@ def value_chunks(
 
 
 def _other_bytes(value: Value, as_binary: bool) -> bytes:
+    if isinstance(value, Waveform | HtkFeatures) and not as_binary:
+        what = "audio" if isinstance(value, Waveform) else "an HTK file"
+        raise InputError(f"{what} cannot be written as text; drop the t from the specifier")
+    if isinstance(value, HtkFeatures):
+        return htk_bytes(value)
     if isinstance(value, Waveform):
-        if not as_binary:
-            raise InputError("audio cannot be written as text; drop the t from the specifier")
         samples = as_samples(value.samples)
         require_finite(samples)
         return wav_bytes(samples, value.rate)
@@ -129,12 +133,14 @@ def _is_binary(stream: BufferedReader) -> bool:
     if stream.peek(1)[:1] != b"\0":
         return False
     if read_exactly(stream, 2) != binary.MARKER:
-        raise InputError("it is neither Kaldi's binary form nor text")
+        raise InputError(
+            "it is neither Kaldi's binary form nor text; for HTK's, give htk: or copy-feats --htk-in"
+        )
     return True
 
 
 def _read_text_rows(stream: BufferedReader) -> Floats:
-    """Numbers in brackets. On a single line they are a vector, as Kaldi writes one."""
+    """Numbers in brackets. A line or a semicolon ends a row; with neither they are a vector."""
     line = stream.readline()
     while line.isspace():
         line = stream.readline()
@@ -149,6 +155,7 @@ def _read_text_rows(stream: BufferedReader) -> Floats:
     lines[-1], _, rest = lines[-1].partition(b"]")
     if rest.strip():
         raise InputError(f"{decode_text(rest.strip()[:20])!r} follows the closing ]")
+    lines = [row for line in lines for row in line.split(b";")]
     rows = [fields for line in lines if (fields := line.split())]
     if not rows:
         return np.zeros((0, 0))

@@ -7,10 +7,13 @@ from typing import Literal
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.features.framing import utterance_seed
+from kaldi_plugins.features.options import MelOptions, MfccOptions
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io.audio import Waveform
+from kaldi_plugins.io.htk import HtkFeatures, Kind
 from kaldi_plugins.io.segments import list_waveforms, read_waveforms
 from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.io.specifiers import parse_wspecifier
 from kaldi_plugins.io.table_reader import read_float_map
 from kaldi_plugins.jobs.driver import StageOptions, run_stage
 from kaldi_plugins.options import Options, option
@@ -64,25 +67,41 @@ class ExtractionOptions(StageOptions, AudioOptions):
     utt2spk: str | None = option(None, "Rspecifier of each utterance's speaker, for --vtln-map")
     subtract_mean: bool = option(False, "Subtract each utterance's mean from its features")
     write_utt2dur: str | None = option(None, "Wspecifier for each utterance's duration in seconds")
-    output_format: Literal["kaldi"] = option("kaldi", "Format of the output; HTK's is not offered")
+    output_format: Literal["kaldi", "htk"] = option(
+        "kaldi", "Format of each entry of the table that is written"
+    )
     debug_mel: bool = option(False, "Accepted for the sake of Kaldi's config files; has no effect")
     max_feature_vectors: int = option(-1, "Accepted for the sake of Kaldi's config files; has no effect")
 
 
 def extract_features(
-    rspecifier: str, wspecifier: str, extract: Extractor, sample_frequency: float, options: ExtractionOptions
+    rspecifier: str, wspecifier: str, extract: Extractor, settings: MelOptions, options: ExtractionOptions
 ) -> None:
     warp_of = _warp_lookup(options)
+    if parse_wspecifier(wspecifier).htk is not None and (
+        settings.htk_compat or options.output_format == "htk"
+    ):
+        raise InputError("htk: puts the columns in HTK's order itself; drop --htk-compat and --output-format")
 
-    def transform(key: str, waveform: Waveform) -> tuple[Floats, list[float]]:
-        samples = options.samples_at(waveform, sample_frequency)
+    def transform(key: str, waveform: Waveform) -> tuple[Floats | HtkFeatures, list[float]]:
+        samples = options.samples_at(waveform, settings.sample_frequency)
         features = extract(samples, warp_of(key), utterance_seed(key, options.seed))
         if options.subtract_mean:
             features -= features.mean(axis=0, dtype="float64")
-        return features, [waveform.duration]
+        return _as_htk(features, settings) if options.output_format == "htk" else features, [
+            waveform.duration
+        ]
 
     table = list_waveforms(rspecifier, segments=options.segments or None, channel=options.channel)
     run_stage(table, transform, wspecifier, options, [options.write_utt2dur])
+
+
+def _as_htk(features: Floats, settings: MelOptions) -> HtkFeatures:
+    """As in Kaldi, only --htk-compat puts C0 or the energy where HTK looks for it."""
+    output = getattr(settings, "output", "mfcc" if isinstance(settings, MfccOptions) else "fbank")
+    level = "_E" if settings.use_energy else "_0" if output == "mfcc" else ""
+    kind = Kind() if output == "envelope" else Kind.parse(output + level)
+    return HtkFeatures(features, kind, round(1e4 * settings.frame_shift))
 
 
 def _warp_lookup(options: ExtractionOptions) -> Callable[[str], float]:

@@ -10,6 +10,7 @@ from typing import TypeVar
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.htk import HtkFeatures
 from kaldi_plugins.io.table_reader import Unread
 from kaldi_plugins.io.table_writer import TableWriter
 from kaldi_plugins.io.values import Value
@@ -47,7 +48,7 @@ class StageOptions(PieceOptions):
 
 def run_stage(
     table: Iterable[tuple[str, T | Unread[T]]],
-    transform: Callable[[str, T], Floats | tuple[Floats, Sequence[Value]]],
+    transform: Callable[[str, T], Floats | tuple[Floats | HtkFeatures, Sequence[Value]]],
     wspecifier: str,
     options: StageOptions,
     side_wspecifiers: Sequence[str | None] = (),

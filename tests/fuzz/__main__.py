@@ -39,9 +39,8 @@ def main():
         os.chdir(scratch)
         cases, findings = supervise(Campaign(options.parser), options)
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(
-        f"{options.parser}: {cases} cases, {usage.ru_utime + usage.ru_stime:.0f} s of CPU, {findings} findings"
-    )
+    seconds = usage.ru_utime + usage.ru_stime
+    print(f"{options.parser}: {cases} cases, {seconds:.0f} s of CPU, {findings} findings")
     return bool(findings)
 
 

@@ -15,4 +15,4 @@ def main(wav_rspecifier: str, feats_wspecifier: str, fbank: FbankOptions, option
     def extract(samples: Floats, warp: float, seed: int) -> Floats:
         return compute_fbank(samples, fbank, vtln_warp=warp, seed=seed)
 
-    extract_features(wav_rspecifier, feats_wspecifier, extract, fbank.sample_frequency, options)
+    extract_features(wav_rspecifier, feats_wspecifier, extract, fbank, options)

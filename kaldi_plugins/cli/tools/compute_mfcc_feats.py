@@ -15,4 +15,4 @@ def main(wav_rspecifier: str, feats_wspecifier: str, mfcc: MfccOptions, options:
     def extract(samples: Floats, warp: float, seed: int) -> Floats:
         return compute_mfcc(samples, mfcc, vtln_warp=warp, seed=seed)
 
-    extract_features(wav_rspecifier, feats_wspecifier, extract, mfcc.sample_frequency, options)
+    extract_features(wav_rspecifier, feats_wspecifier, extract, mfcc, options)

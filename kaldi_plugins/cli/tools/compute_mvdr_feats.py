@@ -17,4 +17,4 @@ def main(wav_rspecifier: str, feats_wspecifier: str, mvdr: MvdrOptions, options:
     def extract(samples: Floats, warp: float, seed: int) -> Floats:
         return compute_mvdr(samples, mvdr, vtln_warp=warp, seed=seed)
 
-    extract_features(wav_rspecifier, feats_wspecifier, extract, mvdr.sample_frequency, options)
+    extract_features(wav_rspecifier, feats_wspecifier, extract, mvdr, options)

@@ -1,17 +1,20 @@
-"""Copy features, and change their form: text, binary or compressed.
+"""Copy features, and change their form: text, binary, compressed or HTK's.
 
 Both arguments are table specifiers, or both are files that hold a single matrix.
 
 Example: kaldi-plugins copy-feats --compress scp:feats.scp ark,scp:small.ark,small.scp
          kaldi-plugins copy-feats --binary=false feats.ark:13 -
+         kaldi-plugins copy-feats scp:feats.scp 'htk,MFCC_0:htk/*.mfc'
 """
 
 from dataclasses import dataclass
 
+from kaldi_plugins.arrays import Floats
 from kaldi_plugins.io import read_features
+from kaldi_plugins.io.htk import read_htk, read_sphinx
 from kaldi_plugins.io.specifiers import is_specifier
 from kaldi_plugins.io.streams import open_output
-from kaldi_plugins.io.table_reader import read_value
+from kaldi_plugins.io.table_reader import ValueReader, read_foreign_features, read_foreign_value, read_value
 from kaldi_plugins.io.values import read_matrix, value_chunks
 from kaldi_plugins.jobs.driver import StageOptions, run_stage
 from kaldi_plugins.options import option
@@ -22,12 +25,23 @@ TASK = "features"
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(StageOptions):
     binary: bool = option(True, "Write a single matrix in binary; a table takes ark,t: instead")
+    htk_in: bool = option(
+        False, "The input holds HTK's files; unlike with htk:, the columns keep their order"
+    )
+    sphinx_in: bool = option(False, "The input holds Sphinx's files of 13 cepstra")
+
+    def foreign_reader(self) -> ValueReader[Floats] | None:
+        if self.htk_in:
+            return lambda stream: read_htk(stream).matrix
+        return read_sphinx if self.sphinx_in else None
 
 
 def main(feats_rspecifier: str, feats_wspecifier: str, options: ToolOptions) -> None:
+    read = options.foreign_reader()
     if is_specifier(feats_rspecifier) or is_specifier(feats_wspecifier):
-        run_stage(read_features(feats_rspecifier), lambda _, features: features, feats_wspecifier, options)
+        table = read_foreign_features(feats_rspecifier, read) if read else read_features(feats_rspecifier)
+        run_stage(table, lambda _, features: features, feats_wspecifier, options)
         return
-    matrix = read_value(feats_rspecifier, read_matrix)
+    matrix = read_foreign_value(feats_rspecifier, read) if read else read_value(feats_rspecifier, read_matrix)
     with open_output(feats_wspecifier) as stream:
         stream.writelines(value_chunks(matrix, as_binary=options.binary, compression=options.compression))
