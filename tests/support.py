@@ -46,3 +46,11 @@ def read_results(path):
     header, *rows = (line.split("\t") for line in path.read_text().splitlines())
     assert header == ["system", "condition", "metric", "value"]
     return {tuple(row[:3]): float(row[3]) for row in rows}
+
+
+def paste_stage(dry_run, number):
+    """Run one stage of what `run.sh --dry-run` printed, in a new shell that stands somewhere else."""
+    setting, *stages = dry_run.split("\n# Stage ")
+    (commands,) = [text.partition("\n")[2] for text in stages if text.startswith(f"{number}:")]
+    assert "local/" in commands
+    shell("bash", "-e", input=f"{setting}\n{commands}", cwd="/")

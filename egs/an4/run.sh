@@ -6,89 +6,152 @@
 # Usage: run.sh [options]
 #   --systems LIST               comma list of systems and groups of conf/systems.yaml [default]
 #   --folds N                    also cross-validate over all speakers, in N folds [0]
+
+# `run` prints a command, and skips it if its output is up to date. --dry-run prints them all, ready to paste.
+# shellcheck disable=SC2154 # the grid's rows set the variables
 set -euo pipefail
-. "$(dirname "$0")/local/lib/recipe.sh"
-. "$(dirname "$0")/local/lib/systems.sh"
+. "$(dirname "$0")/local/lib/recipe_stages.sh"
+. "$(dirname "$0")/local/lib/grid.sh"
 systems=default
 folds=0
+fold=0
 
-start_recipe 'systems folds' "$@"
+start_recipe 'systems folds fold' "$@"
 ((folds != 1)) || die "--folds takes 2 or more"
-data=data exp=exp lang=exp/lang
-select_systems "$systems"
+select_systems conf/systems.yaml "$systems"
+choose_corpus 'an4 noise' AN4 prepare-an4 --microphones=conf/microphones.yaml
+all_parts=$(parts_of data)
+# A fold has no development set, so all its systems decode with the settings of conf/decode.conf.
+if ((fold)); then exp=exp/folds/$fold data=exp/folds/$fold/corpus all_parts="train test"; fi
 
 if at_stage 0 "data, through the microphones of conf/microphones.yaml"; then
-  prepare_corpus 'an4 noise' conf/microphones.yaml -- prepare-an4 --microphones=conf/microphones.yaml
+  run --reads "$source" \
+    kaldi-plugins prepare-an4 --microphones=conf/microphones.yaml "${corpus_options[@]}" --verbose=-1 data
 fi
 
 if at_stage 1 "lexicon, topology and language model"; then
-  once "$lang" data/dict data/lm.arpa conf/{lang,kaldi}.conf -- prepare_language data/dict/lexicon.txt "$lang" data/lm.arpa
+  if [ "$backend" = kaldi ]; then
+    run local/kaldi/prepare_lang.sh --arpa data/lm.arpa data/dict/lexicon.txt exp/lang
+  else
+    run kaldi-plugins prepare-lang --config=conf/lang.conf data/dict/lexicon.txt exp/lang
+  fi
 fi
 
-if at_stage 2 "filter-bank features"; then
-  make_shared_features
+if at_stage 2 "filter banks, and the stages on audio"; then
+  for part in $all_parts; do
+    run kaldi-plugins copy-data-dir "$data/$part" "$exp/fbank/$part" \&\& \
+      local/make_fbank.sh --nj "$nj" --cmd "$cmd" --fbank-config conf/mfcc.conf --compress false "$exp/fbank/$part"
+  done
+  for system in "${selected[@]}"; do
+    read_system "$system"
+    while next_step audio; do
+      for part in $parts; do
+        run "local/$step.sh" --nj "$nj" --cmd "$cmd" "${step_options[@]}" "$src/$part" "$dst/$part"
+      done
+    done
+  done
 fi
 
 if at_stage 3 "front ends"; then
-  for_each_system apply_front_end
+  while next_system; do (
+    dir=$exp/$system
+    if $vtln; then
+      run local/train_warp_gmm.sh --nj "$nj" --cmd "$cmd" --envelope "$envelope" "${feature_options[@]}" \
+        "$audio/train" "$dir/vtln/model.npz"
+    fi
+    for part in $parts; do
+      $own_features || break
+      warp=() spectrum=(local/make_fbank.sh --fbank-config conf/mfcc.conf)
+      if $vtln; then warp=(local/estimate_warps.sh --nj "$nj" --cmd "$cmd" "$dir/vtln/model.npz" "$dir/raw/$part" \&\&); fi
+      if [ "$envelope" != fft ]; then spectrum=(local/make_mvdr.sh --output fbank --envelope "$envelope"); fi
+      run kaldi-plugins copy-data-dir "$audio/$part" "$dir/raw/$part" \&\& "${warp[@]}" \
+        "${spectrum[@]}" --nj "$nj" --cmd "$cmd" --compress false "${feature_options[@]}" "$dir/raw/$part"
+    done
+    # Such as local/train_cdcn.sh and local/apply_cdcn.sh, from exp/fbank to exp/cdcn.
+    while next_step features; do
+      if [ -n "$trainer" ]; then
+        run "local/$trainer.sh" --nj "$nj" --cmd "$cmd" "${trainer_options[@]}" "$src/train" "$dst/frontend/model.npz"
+      fi
+      for part in $parts; do
+        step_options_for "$part"
+        run "local/$step.sh" --nj "$nj" --cmd "$cmd" "${options[@]}" "${model[@]}" "$src/$part" "$dst/$part"
+      done
+    done
+  ) & done
 fi
 
 if at_stage 4 "training"; then
-  for_each_system train_system
+  config=$(config_for_corpus train)
+  while next_system; do
+    is_retrained || continue
+    dir=$exp/$system
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/train_gmm_hmm.sh --nj "$nj" --cmd "$cmd" --config "$config" "$dir/train" exp/lang "$dir/model" &
+    else
+      run local/train_gmm_hmm.sh --nj "$nj" --cmd "$cmd" --config "$config" "$dir/train" exp/lang "$dir/model" \&\& \
+        kaldi-plugins make-graph --arpa=data/lm.arpa exp/lang "$dir/model/final.mdl" "$dir/model/HCLG.fst" &
+    fi
+  done
 fi
 
 if at_stage 5 "word penalty on the development set, then decoding"; then
-  for_each_system decode_system
+  while next_system; do
+    if ! is_retrained || [[ $parts != *dev* ]]; then continue; fi
+    dir=$exp/$system
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/tune_decoder.sh --nj "$nj" --cmd "$cmd" "$dir/model" exp/lang "$dir/dev" "$dir/tune" &
+    else
+      run local/tune_decoder.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config conf/tune.conf \
+        "$dir/model" exp/lang "$dir/dev" "$dir/tune" &
+    fi
+  done
+  while next_system; do
+    dir=$exp/$system tuned=()
+    if [[ $all_parts == *dev* ]]; then tuned=(--config "$exp/$recogniser/tune/decode.conf"); fi
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/decode_gmm.sh --nj "$nj" --cmd "$cmd" "${tuned[@]}" \
+        "$exp/$recogniser/model" exp/lang "$dir/test" "$dir/decode" &
+    else
+      run local/decode_gmm.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf "${tuned[@]}" \
+        "$exp/$recogniser/model" exp/lang "$dir/test" "$dir/decode" &
+    fi
+  done
 fi
 
-# A fold has no development set, so all systems decode with the settings of conf/decode.conf.
-make_fold() {
-  kaldi-plugins copy-data-dir --fold="$1" --num-folds="$folds" --exclude data/all "$data/train"
-  kaldi-plugins copy-data-dir --fold="$1" --num-folds="$folds" data/all_test "$data/test"
-}
-
-if ((folds)) && at_stage 6 "cross-validation"; then
+if ((folds)) && at_stage 6 "cross-validation: stages 2 to 5 for each fold"; then
   for fold in $(seq "$folds"); do
-    exp=exp/folds/$fold data=exp/folds/$fold/corpus
-    once "$data" data/all data/all_test "$folds" -- make_fold "$fold"
-    select_systems "$systems"
-    make_shared_features
-    for work in apply_front_end train_system decode_system; do for_each_system "$work"; done
+    dir=exp/folds/$fold/corpus
+    run --makes "$dir" kaldi-plugins copy-data-dir --fold="$fold" --num-folds="$folds" --exclude data/all "$dir/train" \&\& \
+      kaldi-plugins copy-data-dir --fold="$fold" --num-folds="$folds" data/all_test "$dir/test"
+    run_again --systems "$systems" --fold "$fold" --stage 2 --stop-stage 5
   done
-  data=data exp=exp
 fi
 
 # The development speakers are new to the acoustic model, and the test speakers to both models.
 if is_selected cms && at_stage 7 "word confidence"; then
-  dir=exp/cms/confidence
-  search=(--config conf/decode.conf --config exp/cms/tune/decode.conf)
-  inputs=(exp/cms/model conf/decode.conf exp/cms/tune/decode.conf)
-  once "$dir/model" exp/cms/dev data/train/text "${inputs[@]}" -- \
-    step train_confidence "${search[@]}" exp/cms/model "$lang" data/train/text exp/cms/dev "$dir/model"
-  for pair in histogram:histogram confidence:combined; do
-    once "$dir/${pair%:*}" "$dir/model" exp/cms/test "${inputs[@]}" -- step apply_confidence "${search[@]}" \
-      --method "${pair#*:}" "$dir/model/model.npz" exp/cms/model "$lang" exp/cms/test "$dir/${pair%:*}"
-  done
+  dir=exp/cms/confidence search=(--config conf/decode.conf --config exp/cms/tune/decode.conf)
+  run local/train_confidence.sh --nj "$nj" --cmd "$cmd" "${search[@]}" \
+    exp/cms/model exp/lang data/train/text exp/cms/dev "$dir/model"
+  run local/apply_confidence.sh --nj "$nj" --cmd "$cmd" "${search[@]}" --method histogram \
+    "$dir/model/model.npz" exp/cms/model exp/lang exp/cms/test "$dir/histogram"
+  run local/apply_confidence.sh --nj "$nj" --cmd "$cmd" "${search[@]}" --method combined \
+    "$dir/model/model.npz" exp/cms/model exp/lang exp/cms/test "$dir/confidence"
 fi
 
-make_plots() {
-  local name
-  rm -f exp/plots/*.png
-  name=$(sed -n 's/^name //p' data/corpus)
+if at_stage 8 "tables and plots"; then
+  plots=()
   if is_selected cdcn; then
-    kaldi-plugins plot-cdcn --corpus="$name" --input=fbank --mfcc-config=conf/mfcc.conf \
-      --microphones=conf/microphones.yaml exp/cdcn/frontend/model.npz exp/fbank/test exp/plots
+    plots+=(\&\& kaldi-plugins plot-cdcn --corpus="$corpus_name" --input=fbank --mfcc-config=conf/mfcc.conf
+      --microphones=conf/microphones.yaml exp/cdcn/frontend/model.npz exp/fbank/test exp/plots)
   fi
   if is_selected mel-mvdr; then
-    kaldi-plugins plot-envelopes --corpus="$name" --config=conf/mfcc.conf scp:data/train/wav.scp exp/plots/envelopes.png
+    plots+=(\&\& kaldi-plugins plot-envelopes --corpus="$corpus_name" --config=conf/mfcc.conf
+      scp:data/train/wav.scp exp/plots/envelopes.png)
   fi
   if is_selected mel-mvdr-vtln; then
-    kaldi-plugins plot-warps --title="Mel-MVDR warps of the training speakers: $name" \
-      exp/mel-mvdr-vtln/raw/train/spk2warp data/train/spk2gender exp/plots/warps.png
+    plots+=(\&\& kaldi-plugins plot-warps --title="Mel-MVDR warps of the training speakers: $corpus_name"
+      exp/mel-mvdr-vtln/raw/train/spk2warp data/train/spk2gender exp/plots/warps.png)
   fi
-}
-
-if at_stage 8 "tables and plots"; then
-  once exp/plots "${selected[*]}" exp/fbank/test exp/cdcn/frontend exp/mel-mvdr-vtln/raw/train -- make_plots
-  kaldi-plugins report-an4 --backend="$backend" --folds="$folds" conf/systems.yaml "$systems" data exp
+  run --makes exp/plots mkdir -p exp/plots \&\& find exp/plots -name '*.png' -delete "${plots[@]}"
+  run_always kaldi-plugins report-an4 --backend="$backend" --folds="$folds" conf/systems.yaml "$systems" data exp
 fi

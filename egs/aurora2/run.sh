@@ -6,40 +6,113 @@
 # Usage: run.sh [options]
 #   --systems LIST               comma list of systems and groups of conf/systems.yaml, such as paper [default]
 #   --training clean|multi       the training set [clean]
+
+# `run` prints a command, and skips it if its output is up to date. --dry-run prints them all, ready to paste.
+# shellcheck disable=SC2154 # the grid's rows set the variables
 set -euo pipefail
-. "$(dirname "$0")/local/lib/recipe.sh"
-. "$(dirname "$0")/local/lib/systems.sh"
+. "$(dirname "$0")/local/lib/recipe_stages.sh"
+. "$(dirname "$0")/local/lib/grid.sh"
 systems=default
 training=clean
 
 start_recipe 'systems training' "$@"
-data=data exp=exp lang=exp/lang
-select_systems "$systems"
+select_systems conf/systems.yaml "$systems"
+choose_corpus 'fsdd noise' 'open digits' prepare-aurora2 --training="$training"
+all_parts=$(parts_of data)
 
 if at_stage 0 "data"; then
-  prepare_corpus 'fsdd noise' -- prepare-aurora2 --training="$training"
+  run --reads "$source" kaldi-plugins prepare-aurora2 --training="$training" "${corpus_options[@]}" --verbose=-1 data
 fi
 
 if at_stage 1 "whole-word lexicon and topology"; then
-  once "$lang" data/dict conf/{lang,kaldi}.conf -- prepare_language data/dict/lexicon.txt "$lang"
+  if [ "$backend" = kaldi ]; then
+    run local/kaldi/prepare_lang.sh data/dict/lexicon.txt exp/lang
+  else
+    run kaldi-plugins prepare-lang --config=conf/lang.conf data/dict/lexicon.txt exp/lang
+  fi
 fi
 
-if at_stage 2 "filter-bank features"; then
-  make_shared_features
+if at_stage 2 "filter banks, and the stages on audio"; then
+  for part in $all_parts; do
+    run kaldi-plugins copy-data-dir "data/$part" "exp/fbank/$part" \&\& \
+      local/make_fbank.sh --nj "$nj" --cmd "$cmd" --fbank-config conf/mfcc.conf --compress false "exp/fbank/$part"
+  done
+  for system in "${selected[@]}"; do
+    read_system "$system"
+    while next_step audio; do
+      for part in $parts; do
+        run "local/$step.sh" --nj "$nj" --cmd "$cmd" "${step_options[@]}" "$src/$part" "$dst/$part"
+      done
+    done
+  done
 fi
 
 if at_stage 3 "front ends"; then
-  for_each_system apply_front_end
+  while next_system; do (
+    dir=exp/$system
+    if $vtln; then
+      run local/train_warp_gmm.sh --nj "$nj" --cmd "$cmd" --envelope "$envelope" "${feature_options[@]}" \
+        "$audio/train" "$dir/vtln/model.npz"
+    fi
+    for part in $parts; do
+      $own_features || break
+      warp=() spectrum=(local/make_fbank.sh --fbank-config conf/mfcc.conf)
+      if $vtln; then warp=(local/estimate_warps.sh --nj "$nj" --cmd "$cmd" "$dir/vtln/model.npz" "$dir/raw/$part" \&\&); fi
+      if [ "$envelope" != fft ]; then spectrum=(local/make_mvdr.sh --output fbank --envelope "$envelope"); fi
+      run kaldi-plugins copy-data-dir "$audio/$part" "$dir/raw/$part" \&\& "${warp[@]}" \
+        "${spectrum[@]}" --nj "$nj" --cmd "$cmd" --compress false "${feature_options[@]}" "$dir/raw/$part"
+    done
+    # Such as local/train_cdcn.sh and local/apply_cdcn.sh, from exp/fbank to exp/cdcn.
+    while next_step features; do
+      if [ -n "$trainer" ]; then
+        run "local/$trainer.sh" --nj "$nj" --cmd "$cmd" "${trainer_options[@]}" "$src/train" "$dst/frontend/model.npz"
+      fi
+      for part in $parts; do
+        step_options_for "$part"
+        run "local/$step.sh" --nj "$nj" --cmd "$cmd" "${options[@]}" "${model[@]}" "$src/$part" "$dst/$part"
+      done
+    done
+  ) & done
 fi
 
 if at_stage 4 "training"; then
-  for_each_system train_system
+  config=$(config_for_corpus train)
+  while next_system; do
+    is_retrained || continue
+    dir=exp/$system
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/train_gmm_hmm.sh --nj "$nj" --cmd "$cmd" --config "$config" "$dir/train" exp/lang "$dir/model" &
+    else
+      run local/train_gmm_hmm.sh --nj "$nj" --cmd "$cmd" --config "$config" "$dir/train" exp/lang "$dir/model" \&\& \
+        kaldi-plugins make-graph exp/lang "$dir/model/final.mdl" "$dir/model/HCLG.fst" &
+    fi
+  done
 fi
 
 if at_stage 5 "word penalty on the development set, then decoding"; then
-  for_each_system decode_system
+  while next_system; do
+    if ! is_retrained || [[ $parts != *dev* ]]; then continue; fi
+    dir=exp/$system
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/tune_decoder.sh --nj "$nj" --cmd "$cmd" "$dir/model" exp/lang "$dir/dev" "$dir/tune" &
+    else
+      run local/tune_decoder.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config conf/tune.conf \
+        "$dir/model" exp/lang "$dir/dev" "$dir/tune" &
+    fi
+  done
+  while next_system; do
+    dir=exp/$system tuned=()
+    if [[ $all_parts == *dev* ]]; then tuned=(--config "exp/$recogniser/tune/decode.conf"); fi
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/decode_gmm.sh --nj "$nj" --cmd "$cmd" "${tuned[@]}" \
+        "exp/$recogniser/model" exp/lang "$dir/test" "$dir/decode" &
+    else
+      run local/decode_gmm.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf "${tuned[@]}" \
+        "exp/$recogniser/model" exp/lang "$dir/test" "$dir/decode" &
+    fi
+  done
 fi
 
 if at_stage 6 "tables and plots"; then
-  kaldi-plugins report-aurora2 --backend="$backend" conf/systems.yaml "$systems" data exp
+  run_always kaldi-plugins report-aurora2 --backend="$backend" conf/systems.yaml "$systems" data exp
 fi

@@ -6,9 +6,11 @@
 # Usage: run.sh [options]
 #   --systems LIST               comma list of experiments in conf/systems.txt [all]
 #   --lexicon FILE, --lm FILE    a lexicon and an ARPA model; without them HUB-4 is only segmented
+
+# `run` prints a command, and skips it if its output is up to date. --dry-run prints them all, ready to paste.
 set -euo pipefail
-. "$(dirname "$0")/local/lib/recipe.sh"
-. "$(dirname "$0")/local/lib/broadcast.sh"
+. "$(dirname "$0")/local/lib/recipe_stages.sh"
+. "$(dirname "$0")/local/lib/experiments.sh"
 systems=all
 lexicon=
 lm=
@@ -16,68 +18,143 @@ lm=
 started_in=$PWD
 start_recipe 'systems lexicon lm' "$@"
 locate_language "$started_in"
-lang=exp/lang
 require_experiments "$systems"
+choose_corpus 'an4 music noise' 'open shows' prepare-hub4
 
 if at_stage 0 "shows"; then
-  prepare_corpus 'an4 music noise' -- prepare-hub4
+  run --reads "$source" kaldi-plugins prepare-hub4 "${corpus_options[@]}" --verbose=-1 data
 fi
 select_experiments "$systems"
 
-# train_classes NAME
-train_classes() {
-  local dir=exp/classes/$1 config options
-  config=$(config_for_corpus segmenter)
-  case $1 in
-    auto | manual) options=(--classes "$1") ;;
-    marked) options=(--classes manual --manual-classes bandwidth-music) ;;
-    tree) options=(--questions without-sex --num-classes 3) ;;
-  esac
-  # Specialists are only ever given speech, and whole segments are easy to classify.
-  if has_specialists "$1"; then options+=(--labels exp/classes/speech.labels --augment 1); fi
-  once "$dir" data/train "$config" -- step train_segmenter --config "$config" "${options[@]}" data/train "$dir/model.npz"
-}
-
 if has_labels train && at_stage 1 "classes and their models"; then
-  mkdir -p exp/classes
-  awk '$4 != "-"' data/train/labels >exp/classes/speech.labels
-  # shellcheck disable=SC2046 # one word a name
-  in_parallel "$nj" train_classes auto manual $(specialists_in_use)
+  config=$(config_for_corpus segmenter)
+  for classes in auto manual $(specialists_in_use); do
+    case $classes in
+      auto | manual) options=(--classes "$classes") ;;
+      marked) options=(--classes manual --manual-classes bandwidth-music) ;;
+      tree) options=(--questions without-sex --num-classes 3) ;;
+    esac
+    # Specialists are only ever given speech, and whole segments are easy to classify.
+    if has_specialists "$classes"; then
+      # shellcheck disable=SC2016 # awk's
+      run --makes exp/classes/speech mkdir -p exp/classes/speech \&\& \
+        awk '$4 != "-" {print > "exp/classes/speech/labels"}' data/train/labels
+      options+=(--labels exp/classes/speech/labels --augment 1)
+    fi
+    run local/train_segmenter.sh --nj "$nj" --cmd "$cmd" --config "$config" "${options[@]}" \
+      data/train "exp/classes/$classes/model.npz" &
+    wait_for_turn
+  done
+  wait_for_all
 fi
 
-# segment_shows CLASSES/PART
-segment_shows() {
-  local model=exp/classes/${1%/*}/model.npz
-  if [[ $1 == bic/* ]]; then model=; fi
-  once "exp/segments/$1" "data/${1#*/}" "$model" -- \
-    step segment_data ${model:+--model "$model"} "data/${1#*/}" "exp/segments/$1"
-}
-
 if at_stage 2 "segmentation"; then
-  if has_labels train; then in_parallel "$nj" segment_shows {auto,manual}/{dev,test}; fi
-  in_parallel "$nj" segment_shows bic/{dev,test}
+  for classes in auto manual bic; do
+    model=(--model "exp/classes/$classes/model.npz")
+    if [ "$classes" = bic ]; then model=(); elif ! has_labels train; then continue; fi
+    for part in dev test; do
+      run local/segment_data.sh --nj "$nj" --cmd "$cmd" "${model[@]}" "data/$part" "exp/segments/$classes/$part" &
+      wait_for_turn
+    done
+  done
+  wait_for_all
 fi
 
 if can_recognise && at_stage 3 "lexicon, topology and language model"; then
-  once "$lang" "$lexicon" "$lm" conf/{lang,kaldi}.conf -- prepare_language "$lexicon" "$lang" "$lm"
+  if [ "$backend" = kaldi ]; then
+    run local/kaldi/prepare_lang.sh --arpa "$lm" "$lexicon" exp/lang
+  else
+    run kaldi-plugins prepare-lang --config=conf/lang.conf "$lexicon" exp/lang
+  fi
 fi
 
 if can_recognise && at_stage 4 "features and front ends"; then
-  for_each_experiment make_experiment_features
+  for experiment in "${selected[@]}"; do
+    read_experiment "$experiment"
+    sets=(clean dev "test-$cuts")
+    if [ "$models" != clean ]; then sets+=(train); fi
+    for set in "${sets[@]}"; do
+      run kaldi-plugins copy-data-dir "$(data_of_set "$set")" "exp/fbank/$set" \&\& \
+        local/make_fbank.sh --nj "$nj" --cmd "$cmd" --fbank-config conf/mfcc.conf --compress false "exp/fbank/$set"
+      if [ "$front_end" = cms ]; then
+        run local/apply_cepstral_norm.sh --nj "$nj" --cmd "$cmd" --compression-method=3 "exp/fbank/$set" "$features/$set"
+      else
+        run "local/train_$front_end.sh" --nj "$nj" --cmd "$cmd" exp/fbank/clean "$features/frontend/model.npz"
+        run "local/apply_$front_end.sh" --nj "$nj" --cmd "$cmd" --compression-method=3 \
+          "$features/frontend/model.npz" "exp/fbank/$set" "$features/$set"
+      fi
+    done
+  done
 fi
 
 if can_recognise && at_stage 5 "training on clean speech"; then
-  for_each_experiment train_on_clean_speech
+  config=$(config_for_corpus train)
+  for experiment in "${selected[@]}"; do
+    read_experiment "$experiment"
+    dir=$features/models-clean
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/train_gmm_hmm.sh --nj "$nj" --cmd "$cmd" --config "$config" "$features/clean" exp/lang "$dir"
+    else
+      run local/train_gmm_hmm.sh --nj "$nj" --cmd "$cmd" --config "$config" "$features/clean" exp/lang "$dir" \&\& \
+        kaldi-plugins make-graph --arpa="$lm" exp/lang "$dir/final.mdl" "$dir/HCLG.fst"
+    fi
+  done
 fi
 
+# route SET labels|classifier finds each segment's specialist, if the experiment has any, and sets the flags for that.
+route() {
+  local dir=exp/routes/$models-$2/$1 classifier=exp/classes/$models/model.npz data
+  utt2class=() specialists=()
+  has_specialists "$models" || return 0
+  data=$(data_of_set "$1") utt2class=(--utt2class "$dir/utt2class")
+  specialists=("${utt2class[@]}" --class-models "$recogniser/classes")
+  if [ "$2" = labels ]; then
+    run --makes "$dir" mkdir -p "$dir" \&\& \
+      kaldi-plugins label-segments --verbose=-1 "$classifier" "data/${1%-*}/labels" "$data/segments" "$dir/utt2class"
+  else
+    run local/classify_audio.sh --nj "$nj" --cmd "$cmd" "$classifier" "$data" "$dir"
+  fi
+}
+
 if can_recognise && at_stage 6 "adaptation to the training shows"; then
-  for_each_experiment adapt_to_shows
+  for experiment in "${selected[@]}"; do
+    read_experiment "$experiment"
+    [ "$models" != clean ] || continue
+    route train labels
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/adapt_gmm.sh --nj "$nj" --cmd "$cmd" "${utt2class[@]}" \
+        "$features/models-clean" exp/lang "$features/train" "$recogniser"
+    else
+      run local/adapt_gmm.sh --nj "$nj" --cmd "$cmd" --config conf/mllr.conf "${utt2class[@]}" \
+        "$features/models-clean" exp/lang "$features/train" "$recogniser"
+    fi
+  done
 fi
 
 if can_recognise && at_stage 7 "word penalty on the development show, then decoding"; then
-  for_each_experiment decode_experiment
+  for experiment in "${selected[@]}"; do
+    read_experiment "$experiment"
+    tuned=$recogniser-tune/decode.conf
+    route dev classifier
+    if [ "$backend" = kaldi ]; then
+      run local/kaldi/tune_decoder.sh --nj "$nj" --cmd "$cmd" "${specialists[@]}" \
+        "$recogniser" exp/lang "$features/dev" "$recogniser-tune"
+      route "test-$cuts" "$routing"
+      run local/kaldi/decode_gmm.sh --nj "$nj" --cmd "$cmd" --config "$tuned" --ctm true "${specialists[@]}" \
+        "${decoder_flags[@]}" "$recogniser" exp/lang "$features/test-$cuts" "exp/$experiment"
+    else
+      run local/tune_decoder.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config conf/tune.conf \
+        "${specialists[@]}" "$recogniser" exp/lang "$features/dev" "$recogniser-tune"
+      run local/train_confidence.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config "$tuned" \
+        "${specialists[@]}" "$recogniser" exp/lang data/clean/text "$features/dev" "$recogniser-confidence"
+      route "test-$cuts" "$routing"
+      run local/apply_confidence.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config "$tuned" \
+        "${specialists[@]}" "${decoder_flags[@]}" \
+        "$recogniser-confidence/model.npz" "$recogniser" exp/lang "$features/test-$cuts" "exp/$experiment"
+    fi
+  done
 fi
 
 if at_stage 8 "tables and plots"; then
-  kaldi-plugins report-hub4 --backend="$backend" conf/systems.txt data exp "${selected[@]}"
+  run_always kaldi-plugins report-hub4 --backend="$backend" conf/systems.txt data exp "${selected[@]}"
 fi

@@ -13,7 +13,11 @@ _log = logging.getLogger(__name__)
 def shipped_files(*parts: str) -> dict[Path, bytes]:
     """The scripts and configs of a shipped folder, by relative path; not what a run in a checkout left."""
     root = shipped(*parts)
-    paths = [path for pattern in ("*.sh", "lib/*.sh", "conf/*") for path in sorted(root.glob(pattern))]
+    paths = [
+        path
+        for pattern in ("*.sh", "lib/*.sh", "kaldi/*.sh", "conf/*")
+        for path in sorted(root.glob(pattern))
+    ]
     return {path.relative_to(root): path.read_bytes() for path in paths if path.is_file()}
 
 

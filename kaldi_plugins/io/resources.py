@@ -1,5 +1,6 @@
 """Where the files that ship with the package are."""
 
+import zlib
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -9,3 +10,11 @@ def shipped(*parts: str) -> Path:
     """A path under ``conf``, ``egs`` or ``local``: in the package if installed, beside it in a checkout."""
     installed = _PACKAGE / "share"
     return (installed if installed.is_dir() else _PACKAGE.parent).joinpath(*parts)
+
+
+def code_checksum() -> int:
+    """Of the package's modules and shipped weights, wherever it is installed."""
+    checksum = 0
+    for path in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("models/*.npz")]):
+        checksum = zlib.crc32(path.read_bytes(), checksum)
+    return checksum

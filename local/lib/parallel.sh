@@ -1,6 +1,8 @@
 # shellcheck shell=bash
 # Running things side by side on this machine.
 
+background=()
+
 # in_parallel WIDTH FUNCTION ITEM...
 # Calls FUNCTION on each ITEM, WIDTH at a time, and exits if any call fails.
 in_parallel() {
@@ -27,6 +29,25 @@ work_lane() {
   for item in "$@"; do
     if mkdir "$claims/$((index += 1))" 2>/dev/null; then "$function" "$item"; fi
   done
+}
+
+# wait_until_fewer_than N
+# Waits until fewer than N of this shell's background jobs run. If one failed, it exits when the others have ended.
+wait_until_fewer_than() {
+  local job running limit=$1 status=0
+  trap 'stop_children $$; exit 130' INT
+  trap 'stop_children $$; exit 143' TERM
+  if [ "${!:-}" != "${last_job:-}" ]; then background+=("$!") last_job=$!; fi
+  while :; do
+    running=()
+    for job in "${background[@]}"; do
+      if ((limit > 1)) && kill -0 "$job" 2>/dev/null; then running+=("$job"); else wait "$job" || status=$? limit=1; fi
+    done
+    background=("${running[@]}")
+    ((${#running[@]} >= limit)) || break
+    sleep 0.2
+  done
+  [ "$status" = 0 ] || exit "$status"
 }
 
 stop_children() {

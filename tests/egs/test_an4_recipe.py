@@ -4,7 +4,7 @@ import os
 
 from kaldi_plugins.io.text import read_map
 
-from support import read_results, shell
+from support import paste_stage, read_results, shell
 
 
 def test_front_ends_plots_and_cross_validation(workdir):
@@ -17,6 +17,9 @@ def test_front_ends_plots_and_cross_validation(workdir):
         assert results[system, "matched", "wer"] < min(50, results[system, "mismatched", "wer"])
     plots = {"cdcn-channels.png", "cdcn-convergence.png", "cdcn-spectrograms.png", "warps.png"}
     assert plots <= set(os.listdir("run/exp/plots"))
+
+    paste_stage(shell("run/run.sh", *options, "--systems", "none", "--dry-run").stdout, 3)
+    assert read_map("run/exp/none/test/feats.scp").keys() == read_map("run/data/test/text").keys()
 
     shell("run/run.sh", *options, "--systems", "fft", "--stage", 6, "--stop-stage", 6, "--folds", 2)
     tested = []

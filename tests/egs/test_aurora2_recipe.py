@@ -1,10 +1,11 @@
 """The recipe from audio to its table, on tiny synthetic speech, and what a rerun redoes."""
 
 import re
+import shutil
 
 import pytest
 
-from support import read_results, shell
+from support import paste_stage, read_results, shell
 
 OPTIONS = "--synthetic", "--size", "tiny", "--systems", "baseline,a-heq", "--nj", 1
 
@@ -12,7 +13,16 @@ OPTIONS = "--synthetic", "--size", "tiny", "--systems", "baseline,a-heq", "--nj"
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("aurora2") / "run"
-    return folder, shell("kaldi-plugins", "recipe", "aurora2", folder, *OPTIONS).stdout
+    planned = shell("kaldi-plugins", "recipe", "aurora2", folder, *OPTIONS, "--dry-run").stdout
+    assert not [*folder.glob("data"), *folder.glob("exp")]
+    printed = shell(folder / "run.sh", *OPTIONS).stdout
+    logged = (folder / "exp/commands.log").read_text()
+    assert commands_of(logged) == commands_of(planned)
+    return folder, printed
+
+
+def commands_of(script):
+    return [line for line in script.splitlines() if not line.startswith("#")]
 
 
 def remade(folder, *options):
@@ -28,6 +38,27 @@ def test_it_recognises_clean_speech_and_says_what_it_measured(first_run):
     assert "proves the pipeline, not the methods" in printed
     assert "| A-HEQ (M=16, beta=0.9) |" in printed
     assert (folder / "exp/accuracy.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_stage_pasted_into_a_shell_gives_the_same_features(first_run):
+    folder, _ = first_run
+    archive = folder / "exp/baseline/test/data/feats.1.ark"
+    before = archive.read_bytes()
+    shutil.rmtree(archive.parent)
+    paste_stage(shell(folder / "run.sh", *OPTIONS, "--systems", "baseline", "--dry-run").stdout, 3)
+    assert archive.read_bytes() == before
+
+
+def test_a_chain_of_stages_meets_another_rows_recogniser(first_run):
+    folder, _ = first_run
+    with open(folder / "conf/systems.yaml", "a") as grid:
+        plain = "{stage: cepstral_norm, options: --method=none}"
+        grid.write(f"  twice: {{stages: [{plain}, {plain}], recogniser: baseline}}\n")
+    assert remade(folder, "--systems", "twice") == [
+        f"exp/twice/{name}" for name in ("1-cepstral_norm/test", "test", "decode")
+    ]
+    own, lent = ((folder / "exp" / name / "decode/text").read_text() for name in ("twice", "baseline"))
+    assert own == lent
 
 
 def test_a_rerun_redoes_only_what_changed_or_is_missing(first_run):

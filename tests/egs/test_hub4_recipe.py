@@ -6,6 +6,8 @@ import sys
 from kaldi_plugins.io.ctm import read_ctm
 from kaldi_plugins.io.segments import read_segments
 
+from support import paste_stage
+
 
 def run_recipe(*options):
     command = [sys.executable, "-m", "kaldi_plugins", "recipe", "hub4", "run", "--synthetic", "--size=tiny"]
@@ -36,6 +38,11 @@ def test_from_an_uncut_show_to_a_scored_transcript(workdir):
     again = run_recipe("--systems=VII-unsupervised", "--stop-stage=7")
     redone = [line.split()[-1] for line in again.stdout.splitlines() if "making" in line]
     assert redone == ["exp/cms/models-tree-tune", "exp/cms/models-tree-confidence", "exp/VII-unsupervised"]
+
+    adapted = workdir / "run/exp/cms/models-one/final.mdl"
+    assert not adapted.exists()
+    paste_stage(run_recipe("--systems=II", "--dry-run").stdout, 6)
+    assert adapted.read_bytes() != (workdir / "run/exp/cms/models-clean/final.mdl").read_bytes()
 
 
 def test_an_unknown_experiment_is_refused_before_any_work(workdir):

@@ -1,12 +1,19 @@
 # shellcheck shell=bash
 # Decoding with Kaldi's scripts, class by class, and reading words from the lattices.
-# shellcheck disable=SC2154 # recipe.sh and conf/kaldi.conf set the variables
+# shellcheck disable=SC2154 # conf/kaldi.conf sets the variables
 
-# make_lattices <model-dir> <lang> <data> <out-dir> [ROUTING] [--adapt-passes=N]
-# Unsupervised adaptation is fMLLR, by steps/decode_fmllr.sh.
+. "$(dirname "${BASH_SOURCE[0]}")/step.sh"
+. "$(dirname "${BASH_SOURCE[0]}")/kaldi.sh"
+utt2class=
+class_models=
+adapt_passes=0
+
+# make_lattices <model-dir> <lang> <data> <out-dir>
+# Each class of $utt2class goes to its model in $class_models. Unsupervised adaptation is fMLLR, by steps/decode_fmllr.sh.
 make_lattices() {
-  local utt2class='' class_models='' adapt_passes=0 script=decode class dir model
-  parse_options 'utt2class class_models adapt_passes' "${@:5}"
+  local script=decode class dir model
+  require_files "$1/final.mdl" "$1/HCLG.fst" "$3/feats.scp"
+  mkdir -p "$4/log"
   if ((adapt_passes)); then script=decode_fmllr; fi
   rm -rf "$4/kaldi"
   for class in $(classes_in "$utt2class"); do
@@ -15,25 +22,42 @@ make_lattices() {
     if [ -f "$class_models/$class.mdl" ]; then model=$class_models/$class.mdl; fi
     # The scripts want the model one level above their output, and the graph among the language's files.
     mkdir "$dir/graph"
-    ln -s "$PWD/$model" "$dir/final.mdl"
-    ln -s "$PWD/$1/tree" "$dir"
-    ln -s "$PWD/$1/HCLG.fst" "$PWD/$2"/{words.txt,phones.txt,phones} "$dir/graph"
+    ln -s "$(absolute "$model")" "$dir/final.mdl"
+    ln -s "$(absolute "$1")/tree" "$dir"
+    ln -s "$(absolute "$1")/HCLG.fst" "$(absolute "$2")"/{words.txt,phones.txt,phones} "$dir/graph"
     logged "steps/$script.sh" --nj "$(jobs_for "$dir/data")" --cmd "$cmd" --skip-scoring true \
       "${decode_options[@]}" "$dir/graph" "$dir/data" "$dir/lattices"
   done
 }
 
-# best_words <config> <lang> <out-dir>
+absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$PWD/$1"; fi; }
+
+# choose_settings <lang> <data> <out-dir> LATTICES... writes <out-dir>/decode.conf.
+choose_settings() {
+  local dir=$3 weight penalty
+  for weight in ${lm_weights//,/ }; do
+    for penalty in $(setting conf/tune.conf word-penalties 0 | tr , ' '); do
+      printf -- '--acoustic-scale=%s\n--word-penalty=%s\n' "$(awk -v w="$weight" 'BEGIN {print 1 / w}')" "$penalty" >"$dir/.trial"
+      best_words "$dir/.trial" "$1" "${@:3}" >"$dir/.text"
+      compute-wer --print-args=false --text --mode=all "ark:$2/text" "ark:$dir/.text" |
+        awk -v setting="$weight $penalty" '/^%WER/ {print setting, $4, $6 + 0}'
+    done
+  done >"$dir/.grid"
+  kaldi-plugins choose-decoder-settings "$dir/decode.conf" "$dir/.grid"
+  rm "$dir"/.{trial,text,grid}
+}
+
+# best_words <config> <lang> <out-dir> LATTICES...
 best_words() {
   {
-    scaled_lattices "$1" "$3" | lattice-best-path ark:- ark,t:- | utils/int2sym.pl -f 2- "$2/words.txt" | sort -k 1,1
+    scaled_lattices "$1" "${@:4}" | lattice-best-path ark:- ark,t:- | utils/int2sym.pl -f 2- "$2/words.txt" | sort -k 1,1
   } 2>"$3/log/words.log" || die "reading the lattices failed; see $3/log/words.log"
 }
 
-# timed_words <config> <model-dir> <lang> <data> <out-dir> prints a CTM of the segments' recordings.
+# timed_words <config> <model-dir> <lang> <data> <out-dir> LATTICES... prints a CTM of the segments' recordings.
 timed_words() {
   {
-    scaled_lattices "$1" "$5" | lattice-align-words-lexicon "$3/phones/align_lexicon.int" "$2/final.mdl" ark:- ark:- |
+    scaled_lattices "$1" "${@:6}" | lattice-align-words-lexicon "$3/phones/align_lexicon.int" "$2/final.mdl" ark:- ark:- |
       lattice-to-ctm-conf --decode-mbr=false --frame-shift="$(cat "$4/frame_shift")" ark:- - |
       utils/int2sym.pl -f 5 "$3/words.txt" |
       awk 'NR == FNR {recording[$1] = $2; start[$1] = $3; channel[$1] = $5 + 1; next}
@@ -42,9 +66,9 @@ timed_words() {
   } 2>"$5/log/words.log" || die "reading the lattices failed; see $5/log/words.log"
 }
 
-# scaled_lattices <config> <out-dir>
+# scaled_lattices <config> LATTICES...
 scaled_lattices() {
-  gunzip -c "$2"/kaldi/*/lattices/lat.*.gz |
+  gunzip -c "${@:2}" |
     lattice-scale --acoustic-scale="$(setting "$1" acoustic-scale 0.1)" ark:- ark:- |
     lattice-add-penalty --word-ins-penalty="$(setting "$1" word-penalty 0)" ark:- ark:-
 }

@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Decode by Kaldi's scripts, with the beams of conf/kaldi.conf: <out-dir>/text.
+#
+# Usage: local/kaldi/decode_gmm.sh [options] <model-dir> <lang> <data> <out-dir>
+#  e.g.: local/kaldi/decode_gmm.sh --config exp/cms/tune/decode.conf exp/cms/model exp/lang exp/cms/test exp/cms/decode
+#
+#   --nj N, --cmd CMD          jobs [4], and their runner: run.pl, queue.pl, slurm.pl [local/run_jobs.sh]
+#   --utt2class FILE, --class-models DIR   send each utterance to the specialist DIR/CLASS.mdl
+#   --config FILE              the --acoustic-scale and --word-penalty [conf/decode.conf]
+#   --adapt-passes N           if not 0, adapt to each speaker by fMLLR [0]
+#   --ctm true|false           write <out-dir>/ctm instead, with the lattices' word posteriors as confidences [false]
+set -euo pipefail
+. "$(dirname "$0")/../lib/kaldi_decoding.sh"
+config=conf/decode.conf
+ctm=false
+
+start_kaldi_step 'config ctm utt2class class_models adapt_passes' 4 4 "$@"
+out=${arguments[3]}
+require_files "$config"
+make_lattices "${arguments[@]}"
+if $ctm; then
+  timed_words "$config" "${arguments[@]}" "$out"/kaldi/*/lattices/lat.*.gz >"$out/.ctm"
+  mv "$out/.ctm" "$out/ctm"
+else
+  best_words "$config" "${arguments[1]}" "$out" "$out"/kaldi/*/lattices/lat.*.gz >"$out/.text"
+  mv "$out/.text" "$out/text"
+fi

@@ -1,0 +1,89 @@
+# shellcheck shell=bash
+# The experiments of egs/hub4's conf/systems.txt. They share whatever they have in common, under exp:
+#   classes/NAME               a segmenter, or the classifier of the specialists NAME
+#   segments/CLASSES/PART      a data directory of automatic segments
+#   routes/MODELS-ROUTING/SET  utt2class. A SET is clean, train, dev, or test-SEGMENTS
+#   fbank/SET, FRONT-END/SET   features
+#   FRONT-END/models-MODELS    a recogniser, with models-MODELS-tune and models-MODELS-confidence
+#   EXPERIMENT                 its ctm
+# shellcheck disable=SC2034,SC2154 # run.sh sets and reads the variables
+
+# locate_language DIR makes --lexicon and --lm, which are relative to DIR, absolute.
+locate_language() {
+  local name
+  [[ ${lexicon:+given} == "${lm:+given}" ]] || die "give both --lexicon and --lm"
+  for name in lexicon lm; do
+    if [[ ${!name:-/} != /* ]]; then printf -v "$name" %s "$1/${!name}"; fi
+    require_files ${!name:+"${!name}"}
+  done
+}
+
+experiment_names() { awk 'NF && !/^#/ {print $1}' conf/systems.txt; }
+
+# read_experiment NAME sets front_end, models, routing, cuts and the array decoder_flags; and the
+# directories `features` and `recogniser`.
+read_experiment() {
+  local fields
+  read -r -a fields <<<"$(awk -v name="$1" '$1 == name' conf/systems.txt)"
+  ((${#fields[@]})) || die "there is no experiment '$1'; choose from $(experiment_names | xargs)"
+  front_end=${fields[1]:-} models=${fields[2]:-} routing=${fields[3]:-} cuts=${fields[4]:-}
+  decoder_flags=("${fields[@]:5}") features=exp/$front_end recogniser=exp/$front_end/models-$models
+  [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|segments|routes|fbank|lang|plots|cms|cdcn|robust_frontend)$ &&
+    "$models $routing $cuts" =~ ^((clean|one)\ -|(marked|tree)\ (labels|classifier))\ (given|auto|bic)$ ]] ||
+    die "conf/systems.txt: the line of '$1' does not follow the comment at the top"
+  [ "$front_end" = cms ] || require_files "local/train_$front_end.sh" "local/apply_$front_end.sh"
+}
+
+expand_experiments() { if [ "$1" = all ]; then experiment_names; else echo "${1//,/ }"; fi; }
+
+require_experiments() {
+  local name
+  for name in $(expand_experiments "$1"); do read_experiment "$name"; done
+}
+
+# A dry run cannot look into shows that are not prepared yet. Only a licensed corpus may lack labels.
+has_labels() {
+  if $dry_run && ! grep -qsx "kind $kind" data/corpus; then return; fi
+  grep -qs '^[^ ]* [^ ]* [^ ]* [MF] ' "data/$1/labels"
+}
+
+has_specialists() { [[ $1 == marked || $1 == tree ]]; }
+
+# select_experiments LIST sets the array `selected` to those that the corpus allows.
+select_experiments() {
+  local name
+  selected=()
+  if [[ -z $lexicon && $kind == licensed ]]; then
+    note "without --lexicon and --lm, the shows are only segmented, into exp/segments"
+    return
+  fi
+  lexicon=${lexicon:-data/dict/lexicon.txt} lm=${lm:-data/lm.arpa}
+  for name in $(expand_experiments "$1"); do
+    read_experiment "$name"
+    if ! has_labels train && { has_specialists "$models" || [ "$cuts" = auto ]; }; then
+      note "leaving out $name: the training shows have no labels"
+    elif [ "$routing" = labels ] && ! has_labels test; then
+      note "leaving out $name: the test shows have no labels"
+    else
+      selected+=("$name")
+    fi
+  done
+}
+
+can_recognise() { ((${#selected[@]})); }
+
+specialists_in_use() {
+  local name
+  for name in "${selected[@]}"; do
+    read_experiment "$name"
+    if has_specialists "$models"; then echo "$models"; fi
+  done | sort -u
+}
+
+data_of_set() {
+  case $1 in
+    test-given) echo data/test ;;
+    test-*) echo "exp/segments/${1#test-}/test" ;;
+    *) echo "data/$1" ;;
+  esac
+}

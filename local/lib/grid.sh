@@ -1,0 +1,58 @@
+# shellcheck shell=bash
+# Going through the rows of a grid of systems, such as conf/systems.yaml.
+# shellcheck disable=SC2034,SC2154 # run.sh sets and reads the variables
+
+data=data
+exp=exp
+
+# parts_of DIR: a corpus of your own may lack the development set.
+parts_of() { if ! is_chosen 0 && [[ -d $1/train && ! -d $1/dev ]]; then echo train test; else echo train dev test; fi; }
+
+# select_systems GRID LIST sets the array `selected` from a comma list of systems and groups.
+select_systems() {
+  local rows
+  rows=$(kaldi-plugins list-systems --shell "$1" "$2")
+  eval "$rows"
+  systems_done=0 all_jobs=$nj
+}
+
+is_selected() { [[ " ${selected[*]} " == *" $1 "* ]]; }
+
+# while next_system; do ... & done
+# Sets `system` and its row: `parts`, `audio`, `own_features`, `envelope`, `vtln`, `feature_options` and `recogniser`.
+# On one machine the systems run side by side, and `nj` is their share of the jobs. On a cluster each has them all.
+next_system() {
+  local count=${#selected[@]} width=${#selected[@]}
+  if [[ ${cmd%% *} =~ (^|/)(run_jobs\.sh|run\.pl)$ ]]; then
+    if ((width > all_jobs)); then width=$all_jobs; fi
+    nj=$((all_jobs / width))
+  fi
+  if $dry_run || ((systems_done == count)); then width=1; fi
+  wait_until_fewer_than "$width"
+  if ((systems_done == count)); then
+    systems_done=0 nj=$all_jobs
+    return 1
+  fi
+  # The costly systems stand last in the grid. They start first, so that no core is left waiting for them.
+  systems_done=$((systems_done + 1))
+  read_system "${selected[count - systems_done]}"
+}
+
+read_system() { system=$1 steps_done=0 && read_row "$1"; }
+
+is_retrained() { [ "$recogniser" = "$system" ]; }
+
+# while next_step audio|features; do ... done
+# Goes along the system's chain. A `step` with its `step_options` takes the data directories in `src` to `dst`.
+# If it has a `trainer`, that has `trainer_options`, and the array `model` names what it makes to the step.
+next_step() {
+  model=() code=''
+  read_row "$system/$1/$((steps_done += 1))" || { steps_done=0 && return 1; }
+  if [ -n "$trainer" ]; then model=(${model_flag:+"$model_flag"} "$dst/frontend/model.npz"); fi
+}
+
+# step_options_for PART sets the array `options`. Two bytes a value halve the disk space, and lose nothing that matters.
+step_options_for() {
+  options=(--compression-method=3 "${step_options[@]}")
+  if [ "$1" = train ]; then options+=("${training_data_options[@]}"); fi
+}
