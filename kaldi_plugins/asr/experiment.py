@@ -198,7 +198,8 @@ def _read_count(path: Path) -> int:
 
 
 def _parse(words: Iterable[str], kind: type[OptionsT]) -> OptionsT:
-    flags, configured, given = flags_of(kind), {}, {}
+    flags, given = flags_of(kind), {}
+    configured: dict[str, str] = {}
     for word in words:
         name, value = split_flag(word)
         if word.startswith("--") and name == "config" and value:

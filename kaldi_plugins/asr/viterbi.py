@@ -117,7 +117,7 @@ class ExactSearch:
         lanes = np.arange(len(lengths))
         last = totals[lengths, :, lanes]
         ending = last + self._final_costs
-        ended, survived = np.isfinite(ending).any(axis=1), np.isfinite(last).any(axis=1)
+        ended, survived = np.isfinite(ending.min(axis=1)), np.isfinite(last.min(axis=1))
         ends = np.where(ended, ending.argmin(axis=1), last.argmin(axis=1))
         states, taken = ends.copy(), np.zeros(costs.shape[:2], np.intp)
         for frame in reversed(range(lengths[0])):
