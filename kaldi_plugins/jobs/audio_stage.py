@@ -75,8 +75,15 @@ class ExtractionOptions(StageOptions, AudioOptions):
 
 
 def extract_features(
-    rspecifier: str, wspecifier: str, extract: Extractor, settings: MelOptions, options: ExtractionOptions
+    rspecifier: str,
+    wspecifier: str,
+    extract: Extractor,
+    settings: MelOptions,
+    options: ExtractionOptions,
+    *,
+    htk_kind: Kind | None = None,
 ) -> None:
+    """``htk_kind`` is for features other than those that ``settings`` describe."""
     warp_of = _warp_lookup(options)
     if parse_wspecifier(wspecifier).htk is not None and (
         settings.htk_compat or options.output_format == "htk"
@@ -88,20 +95,20 @@ def extract_features(
         features = extract(samples, warp_of(key), utterance_seed(key, options.seed))
         if options.subtract_mean:
             features -= features.mean(axis=0, dtype="float64")
-        return _as_htk(features, settings) if options.output_format == "htk" else features, [
-            waveform.duration
-        ]
+        if options.output_format == "htk":
+            period = round(1e4 * settings.frame_shift)
+            return HtkFeatures(features, htk_kind or _htk_kind(settings), period), [waveform.duration]
+        return features, [waveform.duration]
 
     table = list_waveforms(rspecifier, segments=options.segments or None, channel=options.channel)
     run_stage(table, transform, wspecifier, options, [options.write_utt2dur])
 
 
-def _as_htk(features: Floats, settings: MelOptions) -> HtkFeatures:
+def _htk_kind(settings: MelOptions) -> Kind:
     """As in Kaldi, only --htk-compat puts C0 or the energy where HTK looks for it."""
     output = getattr(settings, "output", "mfcc" if isinstance(settings, MfccOptions) else "fbank")
     level = "_E" if settings.use_energy else "_0" if output == "mfcc" else ""
-    kind = Kind() if output == "envelope" else Kind.parse(output + level)
-    return HtkFeatures(features, kind, round(1e4 * settings.frame_shift))
+    return Kind() if output == "envelope" else Kind.parse(output + level)
 
 
 def _warp_lookup(options: ExtractionOptions) -> Callable[[str], float]:

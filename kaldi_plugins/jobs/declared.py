@@ -11,7 +11,7 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, as_features, require_finite
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.options import MfccOptions
-from kaldi_plugins.io import TableWriter, Waveform, read_features, read_waveforms
+from kaldi_plugins.io import TableWriter, Waveform, htk, read_features, read_waveforms
 from kaldi_plugins.io.model_files import ModelFormat, Settings, require_same_settings
 from kaldi_plugins.io.segments import list_waveforms
 from kaldi_plugins.jobs.audio_stage import ExtractionOptions, extract_features
@@ -185,7 +185,9 @@ def _apply_to_audio(
         def extract(samples: Floats, warp: float, seed: int) -> Floats:
             return transform(samples, round(rate), seed, warp)
 
-        extract_features(rspecifier, wspecifier, extract, rate, _find(options, ExtractionOptions))
+        settings = dataclasses.replace(_find(options, MfccOptions), sample_frequency=rate)
+        extraction = _find(options, ExtractionOptions)
+        extract_features(rspecifier, wspecifier, extract, settings, extraction, htk_kind=htk.Kind())
         return
 
     def process(_key: str, audio: Waveform) -> Waveform:
