@@ -94,9 +94,8 @@ def _lexicon_fst(lang: Lang, *, disambiguate: bool) -> tuple[Fst, range]:
     for source, phone, target in pauses:
         add({source: _SILENCE_COST}, 0, pause_sounds[phone], target)
     for word, sounds in entries[len(pause_sounds) :]:
-        cost = abs(
-            math.log(lang.probabilities.get((word, sounds[: -1 if sounds[-1] in symbols else None]), 1))
-        )
+        phones = sounds[:-1] if sounds[-1] in symbols else sounds
+        cost = math.log(1 / lang.probabilities.get((word, phones), 1))
         add({0: _SILENCE_COST + cost, 1: cost, after_word: _SILENCE_COST + cost}, word, sounds, after_word)
     return make_fst(arcs, {0: _SILENCE_COST, 1: 0.0, after_word: _SILENCE_COST, end: 0.0}), symbols
 

@@ -1,49 +1,19 @@
 """What decoding and alignment write: words, transition-ids, frame scores and word times."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.asr.ctm_times import Timeline, TimeOptions, in_time_order
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.word_times import WordSpan
-from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import TableWriter
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.ctm import CtmWord, write_ctm
-from kaldi_plugins.io.segments import Segment, read_segments
+from kaldi_plugins.io.ctm import write_ctm
 from kaldi_plugins.jobs.driver import WorkerOptions
-from kaldi_plugins.options import Options, option
-
-
-@dataclass(frozen=True, kw_only=True)
-class TimeOptions(Options):
-    frame_shift: float = option(10.0, "Frame shift of the features, in milliseconds", low=0.001)
-    segments: str | None = option(None, "Kaldi segments file, to give times within the recordings")
-
-
-class Timeline:
-    """Places the words of utterances in their recordings."""
-
-    def __init__(self, options: TimeOptions) -> None:
-        self._options = options
-        self._segments = {s.key: s for s in read_segments(options.segments)} if options.segments else None
-
-    def place(self, key: str, spans: Iterable[WordSpan]) -> list[CtmWord]:
-        segment = Segment(key, key, 0, -1) if self._segments is None else self._segments.get(key)
-        if segment is None:
-            raise InputError(f"{self._options.segments} has no segment '{key}'")
-        shift, channel = self._options.frame_shift / 1000, str((segment.channel or 0) + 1)
-        return [
-            CtmWord(segment.recording, channel, segment.start + start * shift, (end - start) * shift, word)
-            for word, start, end in spans
-        ]
-
-
-def in_time_order(words: Iterable[CtmWord]) -> list[CtmWord]:
-    """As sclite wants them."""
-    return sorted(words, key=lambda word: (word.recording, word.channel, word.start))
+from kaldi_plugins.options import option
 
 
 class Outputs(NamedTuple):

@@ -23,6 +23,7 @@ start_decoding() {
 time_options() {
   segment_options "$data" "$pieces/JOB"
   times=("${segments[@]}")
+  if [ -f "$data/reco2file_and_channel" ]; then times+=("--reco2file-and-channel=$data/reco2file_and_channel"); fi
   if [ -f "$data/frame_shift" ]; then times+=("--frame-shift=$(awk '{print 1000 * $1}' "$data/frame_shift")"); fi
 }
 

@@ -104,7 +104,7 @@ def test_nothing_is_lost_in_silence(workdir, caplog, text, warning):
         (ARPA.replace("<s> a", "a"), "lm:12: .* expected a log probability, 2 word"),
         (ARPA.replace("\\2-", "\\3-"), "lm:11: .* expected .2-grams"),
         (ARPA.replace("</s>", "</S>"), "it lacks </s>"),
-        (ARPA.replace("\ta", "\tA").replace("β", "B"), "differ in case"),
+        (ARPA.replace("\ta", "\tA").replace(" a", " A").replace("β", "B"), "differ in case"),
     ],
     ids=range(6),
 )

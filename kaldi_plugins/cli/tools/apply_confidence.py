@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import Decoder
+from kaldi_plugins.asr.ctm_times import Timeline, TimeOptions, in_time_order
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.asr.word_times import WordSpan
 from kaldi_plugins.confidence import ConfidenceModel, ConfidenceScorer, ScoredWord
@@ -20,7 +21,6 @@ from kaldi_plugins.io import TableWriter
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.ctm import write_ctm
 from kaldi_plugins.jobs.driver import WorkerOptions, map_utterances
-from kaldi_plugins.jobs.hypothesis_output import Timeline, TimeOptions, in_time_order
 from kaldi_plugins.options import option
 
 TASK = "recognise"
