@@ -1,5 +1,6 @@
 """Audio of any common format, on Kaldi's 16-bit scale, read in stretches so that length costs no memory."""
 
+import itertools
 import logging
 import re
 from abc import ABC, abstractmethod
@@ -7,16 +8,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from io import BytesIO
-from typing import BinaryIO, cast
+from typing import TYPE_CHECKING, BinaryIO, cast
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats, join_blocks
+from kaldi_plugins.arrays import FULL_SCALE, Floats, join_blocks
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.limits import require_sane_audio
-from kaldi_plugins.io.sndfile import Decoder
 from kaldi_plugins.io.streams import FileName, open_input, read_exactly, refuse_whole_archive, split_offset
 from kaldi_plugins.io.wav import WAV_MAGIC, WavHeader, is_wav, measure_samples, read_wav_header
+
+if TYPE_CHECKING:
+    from kaldi_plugins.io.decoders import Decoder
 
 _BLOCK_SAMPLES = 1 << 20
 _SPOOL_BYTES = 1 << 24
@@ -38,9 +41,14 @@ class Waveform:
 class Recording(ABC):
     """An open audio file. ``sample_format`` is libsndfile's name, such as PCM_16, PCM_24, FLOAT or VORBIS."""
 
-    def __init__(self, rate: int, channels: int, length: int, sample_format: str = "PCM_16") -> None:
+    def __init__(self, rate: int, channels: int, sample_format: str) -> None:
         require_sane_audio(channels, rate)
-        self.rate, self.channels, self.length, self.sample_format = rate, channels, length, sample_format
+        self.rate, self.channels, self.sample_format = rate, channels, sample_format
+
+    @property
+    @abstractmethod
+    def length(self) -> int:
+        """In samples of one channel. For a lossy format, the first call decodes the file to count them."""
 
     @property
     def duration(self) -> float:
@@ -57,17 +65,21 @@ class Recording(ABC):
         return self._read_stretch(slice(None), start, stop)
 
     def _read_stretch(self, channel: int | slice, start: int, stop: int | None) -> Floats:
-        stop = self.length if stop is None else min(stop, self.length)
-        step = _BLOCK_SAMPLES // self.channels
-        if start >= stop:
-            return np.zeros((0, self.channels), np.float32)[:, channel]
-        blocks = (self._read(channel, first, min(step, stop - first)) for first in range(start, stop, step))
-        samples = join_blocks(blocks)
+        def blocks() -> Iterator[Floats]:
+            step = _BLOCK_SAMPLES // self.channels
+            for first in itertools.count(start, step):
+                count = step if stop is None else max(min(step, stop - first), 0)
+                yield (block := self._read(channel, first, count))
+                if len(block) < step or first + step == stop:
+                    return
+
+        samples = join_blocks(blocks())
         require_finite_samples(samples)
         return samples
 
     @abstractmethod
-    def _read(self, channel: int | slice, start: int, count: int) -> Floats: ...
+    def _read(self, channel: int | slice, start: int, count: int) -> Floats:
+        """Less than ``count``, or nothing, at the end."""
 
 
 def require_finite_samples(samples: Floats) -> None:
@@ -85,7 +97,7 @@ def open_recording(name: FileName) -> Iterator[Recording]:
 
 
 def read_audio(name: FileName, *, channel: int = 0) -> Waveform:
-    """One channel of a WAV, FLAC, OGG, MP3 or SPHERE file, on the 16-bit scale."""
+    """One channel of any file that libsndfile or ffmpeg reads, on the 16-bit scale."""
     with open_recording(name) as recording, blame(str(name)):
         return recording.read(channel)
 
@@ -109,31 +121,43 @@ def read_archived_recording(stream: BinaryIO) -> Recording:
 
 class _PlainWav(Recording):
     def __init__(self, stream: BinaryIO, header: WavHeader, data_bytes: int) -> None:
-        super().__init__(header.rate, header.channels, data_bytes // header.frame_bytes, header.sample_format)
+        super().__init__(header.rate, header.channels, header.sample_format)
         self._stream, self._header, self._origin = stream, header, stream.tell()
+        self._length = data_bytes // header.frame_bytes
+
+    @property
+    def length(self) -> int:
+        return self._length
 
     def _read(self, channel: int | slice, start: int, count: int) -> Floats:
-        self._stream.seek(self._origin + start * self._header.frame_bytes)
-        return self._header.decode(read_exactly(self._stream, count * self._header.frame_bytes), channel)
+        start, size = min(start, self._length), self._header.frame_bytes
+        self._stream.seek(self._origin + start * size)
+        return self._header.decode(
+            read_exactly(self._stream, min(count, self._length - start) * size), channel
+        )
 
 
 class _Decoded(Recording):
     """Every other format."""
 
-    def __init__(self, decoder: Decoder) -> None:
-        super().__init__(decoder.rate, decoder.channels, decoder.length, decoder.sample_format)
+    def __init__(self, decoder: "Decoder") -> None:
+        super().__init__(decoder.rate, decoder.channels, decoder.sample_format)
         self._decoder = decoder
+
+    @property
+    def length(self) -> int:
+        return self._decoder.length
 
     def _read(self, channel: int | slice, start: int, count: int) -> Floats:
         with np.errstate(all="ignore"):  # the caller reports NaN and infinity
-            return self._decoder.read(start, count)[:, channel] * 32768
+            return self._decoder.read(start, count)[:, channel] * FULL_SCALE
 
 
 @contextmanager
 def _seekable(name: FileName) -> Iterator[BinaryIO]:
     with ExitStack() as stack:
         with open_input(name) as stream:
-            if stream.seekable():
+            if stream.seekable() and (name != "-" or not stream.tell()):
                 yield stream
                 return
             spool = _spooled(stream, name, stack)
@@ -144,12 +168,11 @@ def _spooled(stream: BinaryIO, name: FileName, stack: ExitStack) -> BinaryIO:
     import shutil
     import tempfile
 
+    from kaldi_plugins.io.decoding import temporary_space
+
     spool = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
-    try:
+    with temporary_space(f"'{name}'"):
         shutil.copyfileobj(stream, spool)
-    except OSError as error:
-        folder = tempfile.gettempdir()
-        raise InputError(f"cannot keep '{name}' in {folder}: {error.strerror}; set TMPDIR") from None
     spool.seek(0)
     return cast(BinaryIO, spool)
 
@@ -172,9 +195,6 @@ def _identify(stream: BinaryIO, name: FileName, stack: ExitStack) -> Recording:
             _log.warning("%s: %s", name, doubt)
         return _PlainWav(stream, header, size)
     refuse_whole_archive(head)
-    if head.startswith(b"NIST_1A") and re.search(rb"sample_(coding|byte_format) .*(shorten|pack)", head):
-        import shlex
+    from kaldi_plugins.io.decoders import open_decoder
 
-        line = f"KEY sph2pipe -f wav -p {shlex.quote(str(name))} |"
-        raise InputError(f"it is shortened SPHERE; in wav.scp write: {line}")
-    return _Decoded(stack.enter_context(closing(Decoder(stream, origin, head, str(name)))))
+    return _Decoded(stack.enter_context(closing(open_decoder(stream, head, str(name)))))

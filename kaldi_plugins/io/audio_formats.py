@@ -30,8 +30,20 @@ _SIGNATURES = {
     "Shorten": rb"ajkg",
     "DSD": rb"DSD |FRM8",
 }
+_SYNC_WORDS = {
+    "AAC": rb"\xff[\xf0\xf1\xf8\xf9]|ADIF",
+    "AC-3": rb"\x0b\x77",
+    "DTS": rb"\x7f\xfe\x80\x01",
+    "an MPEG transport stream": rb"(....)?(G.{187}(....)?){3}",
+}
 
 
 def format_by_signature(head: bytes) -> str | None:
     """Twelve bytes are enough."""
     return next((name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL)), None)
+
+
+def describe_format(head: bytes) -> str | None:
+    """For a file that is known not to be raw samples, by its first kilobyte."""
+    by_sync = (name for name, start in _SYNC_WORDS.items() if re.match(start, head, re.DOTALL))
+    return format_by_signature(head) or next(by_sync, None)

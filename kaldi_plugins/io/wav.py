@@ -37,7 +37,7 @@ _LINEAR_FORMATS = {
     "DOUBLE": ("f8", 32768.0),
 }
 # Writers that cannot seek back put 0, or a size near 2**31 or 2**32, in place of the real one.
-_LEAST_PLACEHOLDER_SIZE = 0x7FFF0000
+_LEAST_PLACEHOLDER_SIZE = 0x7F000000
 _SIZE_IS_IN_DS64 = 0xFFFFFFFF
 _TAIL_BYTES = 4096
 
@@ -74,7 +74,7 @@ class WavHeader:
 
     @property
     def is_streamed(self) -> bool:
-        return not self.data_bytes or _LEAST_PLACEHOLDER_SIZE <= self.data_bytes <= _SIZE_IS_IN_DS64
+        return is_placeholder_size(self.data_bytes)
 
     @property
     def frame_bytes(self) -> int:
@@ -97,6 +97,10 @@ class WavHeader:
             if scale != 1:
                 samples *= scale
         return samples
+
+
+def is_placeholder_size(size: int) -> bool:
+    return not size or _LEAST_PLACEHOLDER_SIZE <= size <= _SIZE_IS_IN_DS64 or size >= 2**62
 
 
 def is_wav(head: bytes) -> bool:

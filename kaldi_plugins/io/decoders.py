@@ -1,0 +1,118 @@
+"""Finds the decoder for audio that is not plain WAV: libsndfile, or else ffmpeg."""
+
+import logging
+import os
+import re
+import shlex
+import shutil
+from contextlib import ExitStack
+from typing import BinaryIO, TypeAlias
+
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.audio_formats import describe_format
+from kaldi_plugins.io.audio_parts import has_free_bit_rate, mp3_parts, ogg_parts
+from kaldi_plugins.io.decoding import ForwardDecoder
+from kaldi_plugins.io.sndfile import SoundFile, part_blocks
+
+Decoder: TypeAlias = SoundFile | ForwardDecoder
+
+# Where these have no header, libsndfile goes by the extension.
+_NAMED_FORMATS = (".mp3", ".gsm", ".vox", ".vox6", ".vox8", ".au", ".snd")
+_MAX_HEADER_BYTES = 4200
+_log = logging.getLogger(__name__)
+
+
+def open_decoder(stream: BinaryIO, head: bytes, name: str) -> Decoder:
+    """``stream`` can seek, and starts with ``head``."""
+    return _Source(stream, head, name).decoder()
+
+
+class _Source:
+    def __init__(self, stream: BinaryIO, head: bytes, name: str) -> None:
+        self._stream, self._head, self._name, self._has_warned = stream, head, name, False
+        path = getattr(stream, "name", None)
+        self._path = (
+            path if isinstance(path, str) and os.path.isfile(path) and not path.startswith("/dev/") else None
+        )
+        self._format = describe_format(head)
+
+    def decoder(self) -> Decoder:
+        if self._format == "SPHERE" and re.search(
+            rb"sample_(coding|byte_format) .*(shorten|pack)", self._head
+        ):
+            return self._shortened_sphere()
+        if not self._format and re.fullmatch(rb"(?:\xef\xbb\xbf)?[\t\n\r -~]+", self._head):
+            raise InputError(f"it is not audio but text, which starts with {self._head[:30].decode()!r}")
+        try:
+            source, file = self._open()
+        except InputError as refusal:
+            if not self._format and not shutil.which("ffmpeg"):
+                raise InputError(f"{refusal}; with ffmpeg on the PATH, more formats are read") from None
+            return self._through_ffmpeg(f"{self._format}, in a form that libsndfile does not read")
+        with ExitStack() as stack:
+            stack.callback(file.close)
+            if not file.length and os.fstat(self._stream.fileno()).st_size > _MAX_HEADER_BYTES:
+                return self._through_ffmpeg(f"{file.container} whose header gives no length")
+            file.check_length(self._head, self._warn)
+            if file.can_seek:
+                stack.pop_all()
+                return file
+        if file.is_mpeg or file.container == "OGG":
+            return self._in_parts(source, file)
+        return ForwardDecoder(lambda: SoundFile(source).blocks())
+
+    def _open(self) -> tuple[BinaryIO | str, SoundFile]:
+        if self._path and self._path.lower().endswith(".sd2"):  # its header is in a second file
+            return self._path, SoundFile(self._path)
+        try:
+            return self._stream, SoundFile(self._stream)
+        except InputError:
+            if (
+                self._format not in (None, "MP3")
+                or not self._path
+                or not self._path.lower().endswith(_NAMED_FORMATS)
+            ):
+                raise
+        file = SoundFile(self._path)
+        if file.container == "RAW":
+            self._warn(
+                f"it has no header; by its extension it is taken as {file.sample_format} at {file.rate} Hz"
+            )
+        return self._path, file
+
+    def _in_parts(self, source: BinaryIO | str, file: SoundFile) -> Decoder:
+        # A reader of its own: libsndfile has moved the descriptor under the stream's buffer.
+        with open(self._stream.fileno(), "rb", closefd=False) as reader:
+            parts = (mp3_parts if file.is_mpeg else ogg_parts)(reader, self._warn)
+        if len({part.layout for part in parts}) > 1:
+            return self._through_ffmpeg(f"{file.container} whose rate or channels change on the way")
+        if (
+            file.is_mpeg and not parts and not has_free_bit_rate(self._head)
+        ):  # raw samples can start as MP3 does
+            return self._through_ffmpeg("of no format that libsndfile reads")
+        if not parts or (len(parts) == 1 and not file.is_mpeg):
+            return ForwardDecoder(lambda: SoundFile(source).blocks())
+        return ForwardDecoder(lambda: part_blocks(self._stream, parts))
+
+    def _shortened_sphere(self) -> Decoder:
+        try:
+            return self._through_ffmpeg("SPHERE")
+        except InputError:  # ffmpeg reads shortened PCM, but not ulaw
+            line = f"KEY sph2pipe -f wav -p {shlex.quote(self._name)} |"
+            raise InputError(f"it is shortened SPHERE; in wav.scp write: {line}") from None
+
+    def _through_ffmpeg(self, description: str) -> Decoder:
+        from kaldi_plugins.io.ffmpeg import ffmpeg_blocks
+
+        program = shutil.which("ffmpeg")
+        if not program:
+            line = f"KEY /path/to/ffmpeg -v error -i {shlex.quote(self._path or 'FILE')} -f wav - |"
+            raise InputError(f"it is {description}; put ffmpeg on the PATH, or in wav.scp write: {line}")
+        self._stream.flush()
+        return ForwardDecoder(lambda: ffmpeg_blocks(program, self._stream, self._path, self._warn))
+
+    def _warn(self, problem: str) -> None:
+        """One warning a file, however many passes are made over it."""
+        if not self._has_warned:
+            _log.warning("%s: %s", self._name, problem)
+        self._has_warned = True
