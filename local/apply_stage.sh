@@ -29,5 +29,5 @@ elif [ "$gives" = audio ]; then
 else
   forwarded+=("${model[@]}")
   kaldi-plugins copy-data-dir "$src" "$dst"
-  make_features "$tool" "${mfcc_config:-conf/mfcc.conf}" "${gives/features/mfcc}" "$dst"
+  make_features "$tool" "${mfcc_config:-conf/mfcc.conf}" "$gives" "$dst"
 fi

@@ -9,10 +9,11 @@
 #   --nj N, --cmd CMD          jobs [4], and their runner: run.pl, queue.pl, slurm.pl [local/run_jobs.sh]
 #   --fbank-config FILE        [conf/fbank.conf]
 #   --compress true|false      [true]
+#   --write-utt2num-frames true|false, --write-utt2dur true|false   [true]
 # Any other option goes to compute-fbank-feats.
 set -euo pipefail
 . "$(dirname "$0")/lib/features.sh"
 fbank_config=conf/fbank.conf
 
-start_step 'fbank_config compress *' 1 3 "$@"
+start_kaldi_step 'fbank_config compress write_utt2num_frames write_utt2dur *' '' 1 3 "$@"
 make_features compute-fbank-feats "$fbank_config" fbank "${arguments[@]}"

@@ -9,10 +9,11 @@
 #   --nj N, --cmd CMD          jobs [4], and their runner: run.pl, queue.pl, slurm.pl [local/run_jobs.sh]
 #   --mfcc-config FILE         your usual MFCC config [conf/mfcc.conf]
 #   --compress true|false      [true]
+#   --write-utt2num-frames true|false, --write-utt2dur true|false   [true]
 # Any other option goes to compute-mvdr-feats.
 set -euo pipefail
 . "$(dirname "$0")/lib/features.sh"
 mfcc_config=conf/mfcc.conf
 
-start_step 'mfcc_config compress *' 1 3 "$@"
-make_features compute-mvdr-feats "$mfcc_config" "$(forwarded_value output mfcc)" "${arguments[@]}"
+start_kaldi_step 'mfcc_config compress write_utt2num_frames write_utt2dur *' '' 1 3 "$@"
+make_features compute-mvdr-feats "$mfcc_config" mfcc "${arguments[@]}"

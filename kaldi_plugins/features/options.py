@@ -8,6 +8,9 @@ import numpy as np
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.options import Options, option
 
+# What Kaldi's make_mfcc_pitch.sh and the like append: as a rule, and with --add-raw-log-pitch.
+PITCH_COLUMNS, MOST_PITCH_COLUMNS = 3, 4
+
 
 @dataclass(frozen=True, kw_only=True)
 class FrameOptions(Options):

@@ -97,10 +97,10 @@ def on_features(
         given = _as_taken(stage, space, features)
         result = _checked_features(stage, run(given))
         if stage.takes == "features":
-            return result
+            return space.rejoin(result, features)
         if result.shape[1] != given.shape[1]:
             raise InputError(f"{stage.name} made {result.shape[1]} bands of {given.shape[1]}")
-        return space.from_log_mel(result)
+        return space.from_log_mel(result, features)
 
     return transform
 
@@ -133,7 +133,7 @@ def apply_stage(
     if stage.takes == "audio":
         _apply_to_audio(stage, options, on_audio(stage, options, model), rspecifier, wspecifier)
         return
-    space = _find(options, SpaceOptions).space(getattr(model, "settings", None))
+    space = _find(options, SpaceOptions).space(getattr(model, "settings", None), writes=True)
     transform: Any = on_features(stage, options, model, space)
     flags: Any = _find(options, StageOptions)
     if _compensates(stage):

@@ -1,38 +1,102 @@
 """The flags that say which features go into and come out of the normalisation and compensation tools."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
-from kaldi_plugins.features import MfccOptions
-from kaldi_plugins.io import read_config
+from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.features.description import Description
+from kaldi_plugins.features.mvdr_options import MvdrOptions
+from kaldi_plugins.features.options import FbankOptions, MfccOptions
+from kaldi_plugins.features.provenance import Finding, describe
+from kaldi_plugins.io.config import read_flags
 from kaldi_plugins.io.model_files import Settings
 from kaldi_plugins.jobs.audio_stage import ExtractionOptions
-from kaldi_plugins.options import Options, StandardOptions, flags_of, option
-from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.options import Options, StandardOptions, build_options, flags_of, option
+from kaldi_plugins.robust.space import FeatureKind, FeatureSpace
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpaceOptions(Options):
-    input: Literal["mfcc", "fbank"] = option("mfcc", "Kind of the features that are read")
-    output: Literal["mfcc", "fbank"] = option("mfcc", "Kind of the features that are written, if any")
+    data_dir: str | None = option(
+        None, "The features' data directory, from which to find out what the next five flags would say"
+    )
     mfcc_config: str | None = option(
         None, "Your conf/mfcc.conf, which describes the mel bank, the DCT and the lifter"
     )
+    fbank_config: str | None = option(None, "Your conf/fbank.conf, for filter banks that are to stay such")
+    input: Literal["mfcc", "fbank"] | None = option(None, "Kind of the features that are read [mfcc]")
+    output: Literal["mfcc", "fbank"] | None = option(
+        None, "Kind of those that are written, if any [that of --data-dir or --fbank-config, else mfcc]"
+    )
+    extra_columns: int | None = option(None, "Columns at the end to pass through, such as pitch [0]", low=0)
 
-    def space(self, trained: Settings | None = None) -> FeatureSpace:
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.fbank_config and (self.mfcc_config or self.input == "mfcc"):
+            raise InputError("--fbank-config goes neither with --mfcc-config nor with --input=mfcc")
+
+    def space(self, trained: Settings | None = None, *, writes: bool = False) -> FeatureSpace:
         """MFCC input that has no config is taken to be like a model's, if that was ``trained`` on MFCCs."""
-        mfcc = None
-        if self.mfcc_config:
-            other_flags = flags_of(ExtractionOptions) | flags_of(StandardOptions)
-            mfcc = read_config(self.mfcc_config, MfccOptions, ignore=other_flags)
-        elif trained and trained.get("input") == self.input == "mfcc":
-            _log.warning(
-                "there is no --mfcc-config; assuming MFCCs like those that the model was trained on, with C0 "
-                "and not the log energy (--use-energy=false)"
+        found, doubts = self.describe()
+        kind, output = _kind_of(found), self.output_of(found)
+        if writes and kind != output and not (self.output or found.for_cepstra):
+            doubts.append("filter banks go in and MFCCs come out; --output=fbank keeps the bands")
+        options, mfcc, no_spectrum = found.options(), None, None
+        if isinstance(options, MfccOptions):
+            mfcc = options
+        elif options and found.flags is not None:
+            count = str(min(options.num_mel_bins, MfccOptions.num_ceps))
+            with blame(found.source):
+                mfcc = build_options(MfccOptions, {"num-ceps": count, **found.flags})
+        elif found.kind not in (None, "mfcc", "fbank"):
+            name = "PLP" if found.kind == "plp" else f"neither MFCCs nor filter banks, but '{found.kind}'"
+            no_spectrum = (
+                f"these features are {name} (by {found.source}), which give no mel spectrum; make MFCCs or "
+                "filter banks, or only normalise them, with apply-cepstral-norm and no codebook"
             )
+        elif trained and trained.get("input") == kind == "mfcc":
             fields = [flag.field for flag in flags_of(MfccOptions).values()]
             mfcc = MfccOptions(**{field: trained[field] for field in fields if field in trained})
-        return FeatureSpace(input=self.input, output=self.output, mfcc=mfcc)
+            doubts.append(
+                "there is no --mfcc-config; assuming MFCCs like those that the model was trained on, with "
+                + ("the log energy" if mfcc.use_energy else "C0 and not the log energy (--use-energy=false)")
+            )
+        for doubt in doubts:
+            _log.warning("%s", doubt)
+        return FeatureSpace(
+            input=kind,
+            output=output,
+            mfcc=mfcc,
+            fbank=options if isinstance(options, FbankOptions) else None,
+            extra_columns=found.extra_columns,
+            no_spectrum=no_spectrum,
+        )
+
+    def describe(self) -> Finding:
+        """What the input is."""
+        given = Description(kind="fbank" if self.fbank_config else self.input)
+        if config := self.mfcc_config or self.fbank_config:
+            kinds = MvdrOptions, FbankOptions
+            others = flags_of(ExtractionOptions) | flags_of(StandardOptions)
+            flags = read_flags(
+                config, {name: f for kind in kinds for name, f in flags_of(kind).items()}, others
+            )
+            given = replace(given, flags=flags, source=config, for_cepstra=bool(self.mfcc_config))
+        if self.data_dir:
+            return describe(Path(self.data_dir), given, self.extra_columns)
+        if self.mfcc_config and self.input == "fbank":  # its --use-energy is about the cepstra
+            given = replace(given, flags={**flags, "use-energy": "false"})
+        return Finding(replace(given, kind=given.kind or "mfcc", extra_columns=self.extra_columns or 0), [])
+
+    def output_of(self, found: Description) -> FeatureKind:
+        """Filter banks stay such, unless they come as the spectra of an MFCC config."""
+        are_spectra = not self.fbank_config and (self.input or self.mfcc_config or found.for_cepstra)
+        return self.output or ("mfcc" if are_spectra else _kind_of(found))
+
+
+def _kind_of(found: Description) -> FeatureKind:
+    return "fbank" if found.kind == "fbank" else "mfcc"

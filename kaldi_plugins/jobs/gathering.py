@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from kaldi_plugins.features.cmvn import neutral_cmvn_stats
 from kaldi_plugins.io import TableWriter, read_features
 from kaldi_plugins.io.data_lists import FEATURE_LISTS, DataLists
 from kaldi_plugins.io.text import read_map
+from kaldi_plugins.jobs.feature_record import Made
 from kaldi_plugins.options import Options, option
 
 _log = logging.getLogger(__name__)
@@ -19,10 +21,17 @@ _log = logging.getLogger(__name__)
 class GatherOptions(Options):
     neutral_cmvn: bool = option(False, "Write a cmvn.scp under which Kaldi's apply-cmvn changes nothing")
     frame_shift: float | None = option(None, "Frame shift in milliseconds, for the file frame_shift")
+    kind: str | None = option(None, "If the command computes features from audio, their kind, such as mfcc")
+    write_utt2num_frames: bool = option(True, "Write utt2num_frames")
 
 
 def gather_features(
-    pieces_dir: Path, archive_prefix: Path, src_data: Path, dst_data: Path, options: GatherOptions
+    pieces_dir: Path,
+    archive_prefix: Path,
+    src_data: Path,
+    dst_data: Path,
+    options: GatherOptions,
+    command: Sequence[str] = (),
 ) -> None:
     source, prefix = DataLists.read(src_data), archive_prefix.absolute()
     moves = {path: Path(f"{prefix}{path.suffixes[0]}.ark") for path in pieces_dir.glob("feats.*.ark")}
@@ -34,9 +43,17 @@ def gather_features(
         raise InputError(f"all utterances of {src_data} were skipped; the jobs' logs say why")
     if strays := lists["feats.scp"].keys() - source.utt2spk.keys():
         raise InputError(f"{src_data / 'utt2spk'} gives no speaker for '{min(strays)}'")
-    files = dict(source.files)
-    if options.frame_shift:
-        files["frame_shift"] = f"{options.frame_shift / 1000:g}\n".encode()
+    _, first = next(entry for piece in moves for entry in read_features(f"ark:{piece}"))
+    made, files, frame_shift = None, dict(source.files), options.frame_shift
+    if command and options.kind:
+        made = Made.from_audio(command, options.kind, first.shape[1])
+        frame_shift = made.frame_shift
+    elif command:
+        made = Made.by_stage(command, first.shape[1], normalised=options.neutral_cmvn)
+    if frame_shift:
+        files["frame_shift"] = f"{frame_shift / 1000:g}\n".encode()
+    if not options.write_utt2num_frames:
+        lists.pop("utt2num_frames", None)
 
     in_place = dst_data.exists() and dst_data.samefile(src_data)
     if dropped := source.utt2spk.keys() - lists["feats.scp"].keys():
@@ -53,12 +70,13 @@ def gather_features(
     for name in "feats.scp", "cmvn.scp":
         (dst_data / name).unlink(missing_ok=True)
     if options.neutral_cmvn:
-        _, first = next(entry for piece in moves for entry in read_features(f"ark:{piece}"))
         with TableWriter(f"ark:{prefix}.cmvn.ark", double=True) as writer:
             offset = writer.write("neutral", neutral_cmvn_stats(first.shape[1]))
         result.lists["cmvn.scp"] = dict.fromkeys(result.utt2spk.values(), f"{prefix}.cmvn.ark:{offset}")
     for piece, archive in moves.items():
         piece.replace(archive)
+    if made:
+        made.record(list(moves.values()), dst_data)
     result.write(dst_data)
     shutil.rmtree(pieces_dir)
 

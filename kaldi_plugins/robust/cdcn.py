@@ -56,7 +56,8 @@ class Cdcn(Compensator):
 
     def trace(self, features: ArrayLike) -> tuple[Floats, Floats]:
         """An utterance's noise and channel at the start and after each iteration: (1 + iterations, bins)."""
-        noises, channels = zip(*self._estimates(self._prepare([self._log_mel(features)])), strict=True)
+        log_mel = self._log_mel(self._space.checked(features))
+        noises, channels = zip(*self._estimates(self._prepare([log_mel])), strict=True)
         return np.concatenate(noises), np.stack(channels)
 
     def _fit(self, spectra: list[Floats]) -> Iterator[Fit]:

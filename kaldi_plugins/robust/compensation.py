@@ -51,18 +51,21 @@ class Compensator(ABC):
         """Utterances that share a channel, such as a speaker's. Each has a noise of its own."""
         if not len(utterances):
             return []
-        spectra = [self._log_mel(features) for features in utterances]
-        return [self._restore(*pair, posteriors) for pair in zip(spectra, self._fit(spectra), strict=True)]
+        given = [self._space.checked(features) for features in utterances]
+        spectra = [self._log_mel(features) for features in given]
+        return [
+            self._restore(*each, posteriors) for each in zip(given, spectra, self._fit(spectra), strict=True)
+        ]
 
     @abstractmethod
     def _fit(self, spectra: list[Floats]) -> Iterator[Fit]: ...
 
-    def _log_mel(self, features: ArrayLike) -> Floats:
-        log_mel = self._space.to_log_mel(self._space.checked(features))
+    def _log_mel(self, given: Floats) -> Floats:
+        log_mel = self._space.to_log_mel(given)
         require_bins(log_mel, len(self._mixture.means))
         return log_mel
 
-    def _restore(self, log_mel: Floats, fit: Fit, keep: bool) -> CdcnResult:
+    def _restore(self, given: Floats, log_mel: Floats, fit: Fit, keep: bool) -> CdcnResult:
         """The MMSE estimate of each clean frame: z - q - the sum over k of f[k] r[k].
 
         Where ``fit`` has fewer offsets than there are components, they are those of the last ones.
@@ -74,4 +77,5 @@ class Compensator(ABC):
             clean[rows] -= block[:, -len(fit.offsets) :] @ fit.offsets
             if posteriors is not None:
                 posteriors[rows] = block
-        return CdcnResult(self._space.from_log_mel(clean), fit.noise, fit.channel, posteriors)
+        features = self._space.from_log_mel(clean, given, centred=True)
+        return CdcnResult(features, fit.noise, fit.channel, posteriors)

@@ -1,5 +1,6 @@
 """The robust front end: equalise, correct with a network, restore some of the lost variance, and smooth."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,13 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.arma import MAX_ORDER, arma_filter
-from kaldi_plugins.robust.frontend_input import cosine_basis, network_input
+from kaldi_plugins.robust.frontend_input import cepstra_of, cosine_basis, equalised, network_input
 from kaldi_plugins.robust.frontend_model import RobustModel
 from kaldi_plugins.robust.space import FeatureSpace, require_bins
 
 # Where the network finds no speech, there is none to restore.
 _LEAST_DEVIATION = 0.3
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,16 +43,31 @@ class RobustFrontend:
                 f"--num-ceps={given}; give the same --mfcc-config, or train again"
             )
         self._model, self._options, self._space = model, options or RobustOptions(), space
-        self._to_log_mel = model.deviations[:, None] * cosine_basis(model.num_bins, trained).T
+        deviations = model.deviations
+        if space.input == space.output == "fbank" and trained < model.num_bins:
+            if model.detail_deviations is None:
+                _log.warning(
+                    "the model keeps only --num-ceps=%d cepstra of the %d bands, so its output is smooth; "
+                    "one that is trained now, on filter banks, keeps their detail",
+                    trained,
+                    model.num_bins,
+                )
+            else:
+                deviations = np.concatenate((deviations, model.detail_deviations))
+        self._to_log_mel = deviations[:, None] * cosine_basis(model.num_bins, len(deviations)).T
 
     def __call__(self, features: ArrayLike) -> Floats:
         """(frames, dim), from one utterance's features."""
         model, options = self._model, self._options
-        log_mel = self._space.to_log_mel(self._space.checked(features))
+        given = self._space.checked(features)
+        log_mel = self._space.to_log_mel(given)
         require_bins(log_mel, model.num_bins)
         count = len(model.deviations)
         rows = network_input(log_mel, count)
         cepstra = rows[:, :count] + model.network(rows)
         # A least-squares estimate shrinks as the noise grows, and the recogniser would take it for silence.
         cepstra /= np.maximum(cepstra.std(axis=0), _LEAST_DEVIATION) ** options.restore_variance
-        return self._space.from_log_mel(arma_filter(cepstra, options.arma) @ self._to_log_mel)
+        if len(self._to_log_mel) > count:  # the detail of filter banks is only equalised
+            cepstra = np.hstack((cepstra, equalised(cepstra_of(log_mel, model.num_bins)[:, count:])))
+        smoothed = arma_filter(cepstra, options.arma) @ self._to_log_mel
+        return self._space.from_log_mel(smoothed, given, centred=True)

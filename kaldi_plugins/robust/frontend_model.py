@@ -20,7 +20,7 @@ from kaldi_plugins.robust.trainer import Trainer
 from kaldi_plugins.robust.vad import quiet_frames
 from kaldi_plugins.stats.sampling import Reservoir
 
-_FORMAT = ModelFormat("robust-frontend", 1)
+_FORMAT = ModelFormat("robust-frontend", 2)
 _WIDTH = 80
 _DELAYS = (1, 2, 4, 8, 16)
 _LEAST_FRAMES = 200
@@ -46,23 +46,32 @@ class RobustTrainingOptions(Options):
 
 @dataclass(frozen=True, eq=False)
 class RobustModel:
-    """``deviations`` (ceps,) are those of the clean cepstra, which have no lifter, within an utterance."""
+    """``deviations`` (ceps,) are those of the clean cepstra, which have no lifter, within an utterance.
+
+    ``detail_deviations`` (bins - ceps,) are those of the higher cepstra, which only filter banks have. Format
+    version 1 lacks them.
+    """
 
     network: Network
     deviations: Floats
     num_bins: int
     settings: Settings = field(default_factory=dict)
+    detail_deviations: Floats | None = None
 
     def __post_init__(self) -> None:
         count, network = len(self.deviations), self.network
         if (network.num_inputs, network.num_outputs) != (VIEWS * count, count) or count > self.num_bins:
             raise InputError("its network, deviations and num_bins do not agree in shape")
+        if self.detail_deviations is not None and count + len(self.detail_deviations) != self.num_bins:
+            raise InputError("its detail_deviations and num_bins do not agree in shape")
         if (self.deviations <= 0).any():
             raise InputError("its deviations must be positive")
 
     def save(self, name: FileName) -> None:
         arrays: dict[str, ArrayLike] = {f"layer{i}": layer for i, layer in enumerate(self.network.layers)}
         arrays |= {"delays": self.network.delays, "deviations": self.deviations, "num_bins": self.num_bins}
+        if self.detail_deviations is not None:
+            arrays["detail_deviations"] = self.detail_deviations
         _FORMAT.save(name, arrays, self.settings)
 
     @classmethod
@@ -71,8 +80,9 @@ class RobustModel:
         delays = tuple(map(int, file.array("delays", 1)))
         layers = tuple(file.array(f"layer{index}", 2) for index in range(len(delays) + 1))
         deviations, num_bins = file.array("deviations", 1), int(file.array("num_bins", 0))
+        detail = file.array("detail_deviations", 1) if "detail_deviations" in file.arrays else None
         with blame(str(name)):
-            return cls(Network(layers, symmetric(*delays)), deviations, num_bins, file.settings)
+            return cls(Network(layers, symmetric(*delays)), deviations, num_bins, file.settings, detail)
 
 
 def train_robust_frontend(
@@ -110,14 +120,20 @@ class RobustTrainer(Trainer[RobustModel]):
             raise InputError(f"{frames} frames are too few to train on; give some minutes of clean speech")
         count = self.space.num_ceps(bins)
         cepstra = [cepstra_of(piece, count) for piece in speech]
-        variances = np.average([piece.var(axis=0) for piece in cepstra], axis=0, weights=lengths)
-        deviations = np.maximum(np.sqrt(variances), _LEAST_DEVIATION).astype(np.float32)
+        deviations, detail = _deviations(cepstra, lengths), None
+        if self.space.input == "fbank" and count < bins:
+            detail = _deviations((cepstra_of(piece, bins)[:, count:] for piece in speech), lengths)
         random = np.random.default_rng(options.seed)
         network = Network.untrained(VIEWS * count, _WIDTH, count, symmetric(*_DELAYS), random)
         steps = min(options.noisy_frames, _MOST_PASSES * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
         examples = _examples(speech, list(map(equalised, cepstra)), random)
         fit(network, _batches(examples, count, random), steps)
-        return RobustModel(network, deviations, bins, self.settings)
+        return RobustModel(network, deviations, bins, self.settings, detail)
+
+
+def _deviations(cepstra: Iterable[Floats], lengths: list[int]) -> Floats:
+    variances = np.average([piece.var(axis=0) for piece in cepstra], axis=0, weights=lengths)
+    return np.maximum(np.sqrt(variances), _LEAST_DEVIATION).astype(np.float32)
 
 
 def _examples(speech: list[Floats], targets: list[Floats], random: "np.random.Generator") -> Iterator[Floats]:

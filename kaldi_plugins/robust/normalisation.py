@@ -114,7 +114,8 @@ class CepstralNormaliser:
             frames = equalise(*self._distribution(given, frames), len(frames))
         elif method != "none":
             frames = _standardise(*self._distribution(given, frames), len(frames), scale=method == "cmvn")
-        return arma_filter(frames, self._options.arma) if self._options.arma else frames
+        frames = arma_filter(frames, self._options.arma) if self._options.arma else frames
+        return self._space.rejoin(frames, given)
 
     def stream(self) -> Stream[Floats]:
         """A new stream of frames, with the numbers of a call on all of them. It needs ``stats="running"``."""
@@ -124,7 +125,7 @@ class CepstralNormaliser:
                 f"--stats={options.stats} needs the whole utterance; a stream needs --stats=running"
             )
         stream = _RunningNormaliser(options, self._codebook, self._space)
-        return Chain(stream, ArmaStream(options.arma)) if options.arma else stream
+        return self._space.around(Chain(stream, ArmaStream(options.arma)) if options.arma else stream)
 
     def _distribution(self, given: Floats, frames: Floats) -> tuple[Floats, Floats]:
         """The frames and then any codewords, and the weight of each in the statistics."""

@@ -34,7 +34,10 @@ class VtsStage(Vts):
         self, model: CdcnModel, options: VtsOptions, finish: FinishOptions, space: FeatureSpace
     ) -> None:
         super().__init__(model, options, space=space)
-        self._finish = CepstralNormaliser(NormalisationOptions(method=finish.normalise, arma=finish.arma))
+        self._finish = CepstralNormaliser(
+            NormalisationOptions(method=finish.normalise, arma=finish.arma),
+            space=FeatureSpace(extra_columns=space.extra_columns),
+        )
 
     def compensate(self, utterances: Sequence[ArrayLike], *, posteriors: bool = False) -> list[CdcnResult]:
         results = super().compensate(utterances, posteriors=posteriors)

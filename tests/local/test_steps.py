@@ -55,7 +55,7 @@ def test_make_mvdr_follows_segments_and_warps_and_leaves_out_what_is_too_short()
     assert Path("data/train/frame_shift").read_text() == "0.0125\n"
     assert "cy-1" in read_map("data/train/.backup/text")
     assert sorted(os.listdir("logs")) == ["make_mvdr_train.1.log", "make_mvdr_train.2.log"]
-    assert sorted(os.listdir("mvdr")) == ["raw_mvdr_train.1.ark", "raw_mvdr_train.2.ark"]
+    assert sorted(os.listdir("mvdr")) == [f"raw_mvdr_train.{end}" for end in ("1.ark", "2.ark", "json")]
 
 
 def test_a_short_utterance_may_have_a_job_to_itself_but_some_utterance_must_be_left():

@@ -71,7 +71,8 @@ def test_a_tool_takes_its_arguments_and_flags(name):
     flags = tool.own_flags | flags_of(StandardOptions)
     for key in (key for key in TOOLS if key.startswith(f"{name} --")):
         flag, (default, kinds, low, high) = flags[key.partition(" --")[2]], TOOLS[key]
-        assert flag.default == default, key
+        # Unless --data-dir or --fbank-config says otherwise, these two act as before: see test_stored_files.
+        assert flag.default == (None if default == "mfcc" and "data-dir" in flags else default), key
         assert {*(kind.__name__ for kind in flag.kinds), *flag.choices} >= set(kinds), key
         assert flag.low is None or (low is not None and flag.low <= low), key
         assert flag.high is None or (high is not None and flag.high >= high), key

@@ -3,6 +3,7 @@
 <pieces-dir> holds feats.N.ark, feats.N.scp, utt2num_frames.N and perhaps utt2dur.N, and is removed. The
 archives become <archive-prefix>.N.ark. <dst-data> gets the lists of <src-data>, less the utterances that
 have no features; if the two are one directory, the lists that this shortens are kept in its .backup.
+<command>, after --, is the jobs' tool with its options, from which the features' description is recorded.
 
 Example: kaldi-plugins gather-feats --neutral-cmvn pieces data/new/data/feats data/old data/new
 """
@@ -15,6 +16,11 @@ TASK = "internal"
 
 
 def main(
-    pieces_dir: Path, archive_prefix: Path, src_data: Path, dst_data: Path, options: GatherOptions
+    pieces_dir: Path,
+    archive_prefix: Path,
+    src_data: Path,
+    dst_data: Path,
+    options: GatherOptions,
+    *command: str,
 ) -> None:
-    gather_features(pieces_dir, archive_prefix, src_data, dst_data, options)
+    gather_features(pieces_dir, archive_prefix, src_data, dst_data, options, command)
