@@ -103,6 +103,9 @@ def _loading(source: str) -> Iterator[None]:
         except Exception as error:
             import traceback
 
+            if isinstance(error, OSError) and error.filename == source:
+                raise InputError(error.strerror) from None
+
             lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == source]
             place = f"line {lines[-1]}: " if lines else ""
             raise InputError(f"{place}{type(error).__name__}: {error}") from None

@@ -79,12 +79,14 @@ class Training:
 
     ``fit`` takes the utterances and returns a dict of arrays, or an object with ``save`` and ``load``. Its
     tool is ``train-NAME``, after the stage unless there is a ``name``. With ``needed``, a function of the
-    stage's ``options``, the model is optional, and is given as ``--NAME=FILE``.
+    stage's ``options``, the model is optional, and is given as ``--NAME=FILE``. A recipe adds the
+    ``flags_for_training_data`` when it applies the stage to the data that the model was fitted to.
     """
 
     fit: Callable[..., Any]
     name: str | None = None
     needed: Callable[[Any], bool] | None = None
+    flags_for_training_data: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

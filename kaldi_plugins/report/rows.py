@@ -1,16 +1,19 @@
 """The rows of a grid as the shell variables that a recipe's commands are written in."""
 
-import re
+import inspect
 import shlex
+import sys
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.resources import shipped
 from kaldi_plugins.options import format_value
+from kaldi_plugins.registry import our_stage_names
 from kaldi_plugins.report.systems import Link, System
-
-_TRAINERS = {"cepstral_norm": "", "vts": "train_cdcn"}
+from kaldi_plugins.stage import Stage
 
 
 class Steps(NamedTuple):
@@ -29,13 +32,36 @@ class Steps(NamedTuple):
 
 
 def steps_of(link: Link) -> Steps:
-    if link.stage == "restore":
-        return Steps("restore_data", link.options)
-    step = f"apply_{link.stage}"
-    if link.stage == "cepstral_norm" and link.train is not None:
-        # Clean training data takes the clean codebook.
-        return Steps(step, link.options, "train_codebook", link.train, ("--noise-frames=0",), "--codebook")
-    return Steps(step, link.options, _TRAINERS.get(link.stage, f"train_{link.stage}"), link.train or ())
+    stage, training = link.declared, link.declared.training
+    is_ours = not link.stage.endswith(".py") and stage.name in our_stage_names()
+
+    def step(general: str, flags: tuple[str, ...], *names: str) -> tuple[str, tuple[str, ...]]:
+        """One that is named after the stage if there is one, since that is what a user would type."""
+        for name in names if is_ours else ():
+            if shipped("local", f"{_word(name)}.sh").exists():
+                return _word(name), flags
+        return general, (*flags, link.stage)
+
+    applying = step("apply_stage", link.options, f"apply_{stage.name}", f"{stage.name}_data")
+    steps = Steps(*applying, code="" if is_ours else _checksum(stage))
+    if not training or (training.needed and link.train is None):
+        return steps
+    trainer, trainer_options = step("train_stage", link.train or (), f"train_{stage.model_name}")
+    return steps._replace(
+        trainer=trainer,
+        trainer_options=trainer_options,
+        training_data_options=training.flags_for_training_data,
+        model_flag=f"--{stage.model_name}" if training.needed else "",
+    )
+
+
+def _checksum(stage: Stage) -> str:
+    """Of the stage's file, or of the whole package that it is in."""
+    top = sys.modules[stage.code.__module__.partition(".")[0]]
+    files = [file for folder in getattr(top, "__path__", ()) for file in Path(folder).rglob("*.py")]
+    return str(
+        zlib.crc32(b"".join(file.read_bytes() for file in sorted(files) or [Path(inspect.getfile(top))]))
+    )
 
 
 def shell_rows(systems: Sequence[System]) -> list[str]:
@@ -47,7 +73,12 @@ def shell_rows(systems: Sequence[System]) -> list[str]:
 
 def flat_settings(system: System) -> list[str]:
     """A system of one stage, as the first release's run.sh reads it."""
-    if system.audio or system.before or system.recogniser:
+    if (
+        system.audio
+        or system.recogniser
+        or len(system.chain) > 1
+        or steps_of(system.chain[0]).step == "apply_stage"
+    ):
         raise InputError(
             f"{system.name} needs a newer run.sh; delete run.sh and local/, and lay the recipe out"
         )
@@ -60,15 +91,17 @@ def _rows(system: System) -> Iterator[tuple[str, list[str]]]:
         src, audio = audio, f'"$exp"/audio/{_folder(system.audio[:number])}'
         yield f"{system.name}/audio/{number}", _link_row(link, src, audio)
 
-    own_features = bool(system.audio or system.envelope != "fft" or system.vtln or system.features)
-    features = f'"$exp"/{system.name}/raw' if own_features else '"$exp"/fbank'
+    extracts = system.chain[0].declared.is_extractor
+    own_features = not extracts and bool(system.audio or system.has_own_spectrum)
+    features = audio if extracts else f'"$exp"/{system.name}/raw' if own_features else '"$exp"/fbank'
     for number, link in enumerate(system.chain, 1):
-        folder = f"/{number}-{link.stage}" if number < len(system.chain) else ""
+        folder = f"/{number}-{_word(link.declared.name)}" if number < len(system.chain) else ""
         src, features = features, f'"$exp"/{system.name}{folder}'
         yield f"{system.name}/features/{number}", _link_row(link, src, features)
 
     # A recogniser that is left as it is needs only the test set, unless a later stage is trained on the way.
-    trains = system.vtln or any(steps_of(link).trainer for link in system.chain[0 if own_features else 1 :])
+    on_own_data = system.chain[0 if own_features or (extracts and system.audio) else 1 :]
+    trains = system.vtln or any(steps_of(link).trainer for link in on_own_data)
     parts = '"$all_parts"' if system.recogniser is None else "'train test'" if trains else "test"
     settings = {"own_features": own_features, "recogniser": system.recogniser or system.name}
     yield system.name, [*_assignments(_spectrum(system) | settings), f"audio={audio}", f"parts={parts}"]
@@ -86,7 +119,11 @@ def _folder(links: Sequence[Link]) -> str:
     """Named by what is done, so that systems which start alike share their audio."""
     flags = repr([link.options for link in links]).encode()
     suffix = f"-{zlib.crc32(flags):08x}" if any(link.options for link in links) else ""
-    return re.sub(r"[^\w+-]", "_", "+".join(link.stage for link in links)) + suffix
+    return "+".join(_word(link.declared.name) for link in links) + suffix
+
+
+def _word(name: str) -> str:
+    return name.replace("-", "_")
 
 
 def _assignments(values: Mapping[str, object]) -> list[str]:

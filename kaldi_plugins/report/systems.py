@@ -2,14 +2,17 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import takewhile
+from pathlib import Path
 from typing import Any
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.yaml_files import read_yaml
+from kaldi_plugins.registry import find_stage
+from kaldi_plugins.stage import Stage
 
-_STAGES = ("cepstral_norm", "cdcn", "vts", "robust_frontend")
-_AUDIO_STAGES = ("restore",)
 _TAKEN = ("fbank", "folds", "lang", "plots")
 _LINK_TYPES: dict[str, type] = dict.fromkeys(("stage", "train", "options"), str)
 _KEY_TYPES = {
@@ -23,36 +26,62 @@ _KEY_TYPES = {
 
 @dataclass(frozen=True)
 class Link:
-    """A stage of a system's chain, with the flags of its trainer and its own."""
+    """A stage of a system's chain, by its name or file, with the flags of its trainer and its own."""
 
     stage: str = "cepstral_norm"
     train: tuple[str, ...] | None = None
     options: tuple[str, ...] = ()
 
+    @cached_property
+    def declared(self) -> Stage:
+        """It is only imported now, so that a stage that is broken or absent costs no row but its own."""
+        return find_stage(self.stage)
+
 
 @dataclass(frozen=True)
 class System:
-    """Stages on the ``audio``, features (``envelope``, ``features``, ``vtln``), then the stages ``before``,
-    and a last ``stage`` with ``train`` and ``options``."""
+    """Stages on the ``audio``, features (``envelope``, ``features``, ``vtln``), then the ``chain``."""
 
     name: str
     label: str
     envelope: str = "fft"
     features: tuple[str, ...] = ()
     vtln: bool = False
-    stage: str = "cepstral_norm"
-    train: tuple[str, ...] | None = None
-    options: tuple[str, ...] = ()
+    links: tuple[Link, ...] = ()
     paper: tuple[float, ...] = ()
-    audio: tuple[Link, ...] = ()
-    before: tuple[Link, ...] = ()
     recogniser: str | None = None
     """The system whose recogniser this one uses as it is; None to train its own."""
 
     @property
+    def audio(self) -> tuple[Link, ...]:
+        return tuple(takewhile(lambda link: link.declared.gives == "audio", self.links))
+
+    @property
     def chain(self) -> tuple[Link, ...]:
-        """The stages on the features."""
-        return (*self.before, Link(self.stage, self.train, self.options))
+        """The stages that give features. The first may compute them, and CMS follows a bare filter bank."""
+        links = self.links[len(self.audio) :]
+        if not links or (links[-1].declared.is_extractor and links[-1].declared.gives == "fbank"):
+            return (*links, Link())
+        return links
+
+    @property
+    def has_own_spectrum(self) -> bool:
+        return bool(self.envelope != "fft" or self.vtln or self.features)
+
+    def check(self) -> None:
+        with blame(self.name):
+            if any(link.declared.takes == "audio" for link in self.chain[1:]):
+                raise InputError("the stages on audio must come first")
+            if self.chain[0].declared.is_extractor and self.has_own_spectrum:
+                raise InputError(
+                    f"{self.chain[0].stage} computes the features; drop envelope, features and vtln"
+                )
+            for link in self.links:
+                stage = link.declared
+                if link.train is not None and (not stage.training or stage.gives == "audio"):
+                    raise InputError(f"{link.stage} is not trained here; drop train")
+                if stage.gives == "audio" and stage.training and not stage.training.needed:
+                    raise InputError(f"{link.stage} needs a model, and a stage on audio is not trained here")
 
 
 @dataclass(frozen=True)
@@ -78,7 +107,10 @@ class Grid:
                     waiting.append(lender)
         if seen.isdisjoint(self.systems):
             raise InputError(f"'{selection}' selects no system")
-        return [system for name, system in self.systems.items() if name in seen]
+        selected = [system for name, system in self.systems.items() if name in seen]
+        for system in selected:
+            system.check()
+        return selected
 
 
 def read_grid(name: FileName) -> Grid:
@@ -90,7 +122,8 @@ def read_grid(name: FileName) -> Grid:
         for group, members in groups.items():
             if not isinstance(members, list):
                 raise InputError(f"the group {group} must be a list of names")
-        rows = {key: _system(key, _mapping(fields or {}, key)) for key, fields in systems.items()}
+        folder = Path(name).parent
+        rows = {key: _system(key, _mapping(fields or {}, key), folder) for key, fields in systems.items()}
         trained = [key for key, row in rows.items() if row.recogniser is None]
         for key, row in rows.items():
             if row.recogniser not in (None, *trained):
@@ -104,7 +137,7 @@ def _mapping(value: object, what: str) -> dict[str, Any]:
     return {str(key): item for key, item in value.items()}
 
 
-def _system(name: str, fields: dict[str, Any]) -> System:
+def _system(name: str, fields: dict[str, Any], folder: Path) -> System:
     with blame(name):
         if not re.fullmatch(r"\w[\w.+-]*", name) or name in _TAKEN:
             raise InputError(f"it names a directory, so use letters, digits and . + -, and not {_TAKEN}")
@@ -114,33 +147,23 @@ def _system(name: str, fields: dict[str, Any]) -> System:
         single = {key: fields[key] for key in _LINK_TYPES if key in fields}
         if single and "stages" in fields:
             raise InputError(f"with stages, give {' and '.join(single)} inside that list")
-        links = [_link(item) for item in fields.get("stages", [single])]
-        audio = [link for link in links if link.stage in _AUDIO_STAGES]
-        if links[: len(audio)] != audio:
-            raise InputError("the stages on audio must come first")
-        if any(link.train is not None for link in audio):
-            raise InputError("a stage on audio is not trained here; name its model in options")
-    *before, last = links[len(audio) :] or [Link()]
+        links = tuple(_link(item, folder) for item in fields.get("stages", [single]))
     return System(
         name,
         fields.get("label", name),
         features=tuple(fields.get("features", "").split()),
-        stage=last.stage,
-        train=last.train,
-        options=last.options,
+        links=links,
         paper=tuple(fields.get("paper", ())),
-        audio=tuple(audio),
-        before=tuple(before),
         **{key: fields[key] for key in ("envelope", "vtln", "recogniser") if key in fields},
     )
 
 
-def _link(item: object) -> Link:
+def _link(item: object, folder: Path) -> Link:
+    """A stage's file is looked for from the grid's ``folder``."""
     fields = {"stage": item} if isinstance(item, str) else _mapping(item, "a stage")
     _check_keys(fields, _LINK_TYPES)
     stage = fields.get("stage", Link.stage)
-    if stage not in _STAGES + _AUDIO_STAGES:
-        raise InputError(f"stage must be one of {', '.join(_STAGES + _AUDIO_STAGES)}")
+    stage = str(folder / stage) if stage.endswith(".py") else stage.replace("-", "_")
     return Link(stage, **{key: tuple(fields[key].split()) for key in ("train", "options") if key in fields})
 
 

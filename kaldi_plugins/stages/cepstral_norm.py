@@ -11,7 +11,12 @@ _log = logging.getLogger(__name__)
 
 @stage(
     "cepstral-norm",
-    train=Training(CodebookTrainer, name="codebook", needed=lambda options: options.needs_codebook),
+    train=Training(
+        CodebookTrainer,
+        name="codebook",
+        needed=lambda options: options.needs_codebook,
+        flags_for_training_data=("--noise-frames=0",),  # clean speech takes the clean codebook
+    ),
 )
 class NormalisationStage(CepstralNormaliser):
     """Normalise each utterance by CMS, CMVN or HEQ, with its own statistics, a codebook's, or both.

@@ -61,6 +61,19 @@ def test_a_chain_of_stages_meets_another_rows_recogniser(first_run):
     assert own == lent
 
 
+def test_a_stage_in_one_file_and_an_extractor_get_their_rows(first_run):
+    folder, _ = first_run
+    printed = shell(folder / "run.sh", *OPTIONS, "--systems", "baseline,rasta,etsi").stdout
+    results = read_results(folder / "exp/results.tsv")
+    assert "| RASTA" in printed
+    assert min(results[system, "clean", "accuracy"] for system in ("rasta", "etsi")) >= 70
+    stage = folder / "conf/rasta.py"
+    stage.write_text(stage.read_text().replace("0.94", "0.9"))
+    assert remade(folder, "--systems", "rasta,etsi", "--stop-stage", 3) == [
+        f"exp/rasta/{part}" for part in ("train", "dev", "test")
+    ]
+
+
 def test_a_rerun_redoes_only_what_changed_or_is_missing(first_run):
     folder, _ = first_run
     assert remade(folder, "--nj", 2) == []

@@ -116,7 +116,7 @@ def test_an4_pools_the_distant_microphones_and_parts_the_sexes(cli, workdir):
 
 def test_the_papers_28_rows_are_consistent_with_each_other():
     systems = read_grid(shipped("egs", "aurora2", "conf", "systems.yaml")).select("paper")
-    assert len({system.label for system in systems}) == len({(s.options, s.train) for s in systems}) == 28
+    assert len({system.label for system in systems}) == len({system.links for system in systems}) == 28
     for system in systems[1:]:
         set_a, set_b, average, gain, share = system.paper
         assert (average, gain) == pytest.approx(((set_a + set_b) / 2, average - 69.855), abs=0.011)
@@ -130,6 +130,11 @@ def test_the_papers_28_rows_are_consistent_with_each_other():
         ("systems: {b: {colour: red}}", "b: unknown key 'colour'"),
         ("systems: {b: {vtln: 3}}", "vtln must be a bool"),
         ("systems: {../b: {}}", "names a directory"),
+        ("systems: {b: {stage: cdcm}}", "b: there is no stage 'cdcm'; choose from cdcn"),
+        ("systems: {b: {stage: absent.py}}", "absent.py: No such file"),
+        ("systems: {b: {stages: [cdcn, etsi]}}", "the stages on audio must come first"),
+        ("systems: {b: {stage: etsi, vtln: true}}", "etsi computes the features"),
+        ("systems: {b: {stage: etsi, train: --size=4}}", "etsi is not trained here"),
         ("groups: {b: [b]}", "selects no system"),
     ],
 )

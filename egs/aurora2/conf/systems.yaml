@@ -182,3 +182,9 @@ systems:
     label: Mel-MVDR + U-CMS
     envelope: mel-mvdr
     options: --method=cms
+  etsi:
+    label: ETSI ES 201 108
+    stage: etsi
+  rasta:
+    label: RASTA
+    stage: rasta.py
