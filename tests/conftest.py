@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,6 +51,14 @@ def sclite():
         if shutil.which(command[0]):
             return command
     pytest.skip("needs sclite (Debian's sctk)")
+
+
+@pytest.fixture(scope="session")
+def ffmpeg():
+    """Runs ffmpeg with these arguments, and gives its output."""
+    if not shutil.which("ffmpeg"):
+        pytest.skip("needs ffmpeg")
+    return lambda *arguments: subprocess.check_output(["ffmpeg", "-nostdin", "-v", "error", *arguments])
 
 
 @pytest.fixture

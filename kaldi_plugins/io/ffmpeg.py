@@ -21,8 +21,11 @@ _INTEGER_FORMATS = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_24"}
 _ERROR = re.compile(r"\[(?:error|fatal|panic)\] (?!Application provided invalid)(?:file:.*: )?(.+)")
 
 
-def ffmpeg_blocks(program: str, stream: BinaryIO, path: str | None, warn: Warn) -> Blocks:
-    """The best audio track of an open file. Given its ``path``, the extension can name the format."""
+def ffmpeg_blocks(program: str, stream: BinaryIO, path: str | None, is_known: bool, warn: Warn) -> Blocks:
+    """The best audio track of an open file. Given its ``path``, the extension can name the format.
+
+    Unless the format ``is_known`` by its signature, ffmpeg must be sure of it: it sees some in raw samples.
+    """
     descriptor = stream.fileno()
     os.lseek(descriptor, 0, os.SEEK_SET)
     command = [program, *_INPUT, "-i", f"file:{path or f'/dev/fd/{descriptor}'}", *_OUTPUT]
@@ -30,36 +33,39 @@ def ffmpeg_blocks(program: str, stream: BinaryIO, path: str | None, warn: Warn) 
         tempfile.TemporaryFile() as log,
         Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=log, pass_fds=[descriptor]) as process,
     ):
-        output, is_empty = cast(BinaryIO, process.stdout), True
+        output = cast(BinaryIO, process.stdout)
         try:
-            if head := output.read(12):
-                header = read_wav_header(output, head)
-                sample_format, size = (
-                    _sample_format(_text(log)),
-                    BLOCK_VALUES // header.channels * header.frame_bytes,
-                )
-                data = output.read(size)
-                while True:
-                    is_empty, ahead = is_empty and not data, output.read(size)
-                    if not ahead:  # so that a short file that fails gives nothing at all
-                        break
-                    yield Block(header.decode(data) / FULL_SCALE, header.rate, sample_format)
-                    data = ahead
-            _check_outcome(process.wait() != 0 or not head, is_empty, _text(log), warn)
+            if not (head := output.read(12)):
+                process.wait()
+                raise _refusal(_text(log))
+            if not is_known and "detected only with low score" in _text(log):
+                raise InputError("it is not audio, or has no header to say of which kind")
+            header, sample_format = read_wav_header(output, head), _sample_format(_text(log))
+            size = BLOCK_VALUES // header.channels * header.frame_bytes
+            data = output.read(size)
+            while ahead := output.read(size):  # so that a short file that fails gives nothing at all
+                yield Block(header.decode(data) / FULL_SCALE, header.rate, sample_format)
+                data = ahead
+            has_failed, error = process.wait() != 0, _first_error(_text(log))
+            if has_failed or (error and not data):
+                raise _refusal(_text(log))
+            if error:
+                warn(f"some of it may be lost; ffmpeg says: {error}")
             yield Block(header.decode(data) / FULL_SCALE, header.rate, sample_format)
         finally:
             process.kill()
 
 
-def _check_outcome(has_failed: bool, is_empty: bool, log: str, warn: Warn) -> None:
+def _refusal(log: str) -> InputError:
     if "does not contain any stream" in log and "Video:" in log:
-        raise InputError("it is a picture, or a video without sound")
-    errors = [message.strip().rstrip(".") for message in _ERROR.findall(log)]
-    if has_failed or (errors and (is_empty or "detected only with low score" in log)):
-        cause = errors[0] if errors else "it was stopped"
-        raise InputError(f"it is not audio, or is truncated or damaged (ffmpeg: {cause})")
-    if errors:
-        warn(f"some of it may be lost; ffmpeg says: {errors[0]}")
+        return InputError("it is a picture, or a video without sound")
+    cause = _first_error(log) or "it was stopped"
+    return InputError(f"it is not audio, or is truncated or damaged (ffmpeg: {cause})")
+
+
+def _first_error(log: str) -> str | None:
+    match = _ERROR.search(log)
+    return match[1].strip().rstrip(".") if match else None
 
 
 def _sample_format(log: str) -> str:

@@ -14,14 +14,14 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.audio_parts import Part, Warn
 from kaldi_plugins.io.decoding import BLOCK_VALUES, Block, Blocks, temporary_space
-from kaldi_plugins.io.wav import is_placeholder_size
+from kaldi_plugins.io.wav import describe_shortfall
 
 _UNKNOWN_LENGTH = 2**62  # libsndfile gives about 2**63 for FLAC that was written to a pipe
 _EXACT_AFTER_SEEK = ("PCM_", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 _MAX_MP3_FRAME_BYTES = 2881
 _COPY_BYTES = 1 << 20
 # libsndfile shortens a chunk of samples that runs past the end of the file, and says so only in its log.
-_SHORTENED = re.compile(r"^ *(?:data|SSND|Data Size|BODY|riff) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
+_SHORTENED = re.compile(r"(?m)^ *(?:data|SSND|Data Size|Data length|BODY|riff)[ :]*(\d+) \(?should be (\d+)")
 _stderr_lock = threading.Lock()
 
 
@@ -83,11 +83,10 @@ class SoundFile:
                     f"it is truncated: its header claims {claimed} samples, but it has {self.length}"
                 )
         for claimed, present in (map(int, sizes) for sizes in _SHORTENED.findall(self._file.extra_info)):
-            if claimed > present + 1 and not is_placeholder_size(claimed):
-                warn(
-                    f"its header claims {claimed} bytes, but it holds {present}; it is truncated, or a pipe "
-                    "wrote its header"
-                )
+            if doubt := describe_shortfall(claimed, present):
+                warn(doubt)
+        if self.container in ("VOC", "MAT4") and "truncated" in self._file.extra_info:
+            warn("it is shorter than its header claims, and may be truncated")
 
     def close(self) -> None:
         self._file.close()

@@ -40,6 +40,7 @@ _LINEAR_FORMATS = {
 _LEAST_PLACEHOLDER_SIZE = 0x7F000000
 _SIZE_IS_IN_DS64 = 0xFFFFFFFF
 _TAIL_BYTES = 4096
+_CUT_OR_PIPED = "it is truncated, or a pipe wrote its header"
 
 WAV_MAGIC = rb"(?:RIFF|RIFX|RF64|BW64)(?s:....)WAVE"
 TAGS = (b"LIST", b"ID3", b"APETAGEX")
@@ -162,8 +163,21 @@ def measure_samples(stream: BinaryIO, header: WavHeader) -> tuple[int, str | Non
     if header.is_streamed or header.bytes_to_end == available != claimed:  # the file's own size is right
         return present - stray, None
     claimed_time, time = (size / header.frame_bytes / header.rate for size in (claimed, present))
-    cause = "it is truncated, or a pipe wrote its header" if claimed > present else "all of it is read"
+    cause = _CUT_OR_PIPED if claimed > present else "all of it is read"
     return present - stray, f"its header claims {claimed_time:g} s, but it holds {time:g} s; {cause}"
+
+
+def doubt_of_compressed(stream: BinaryIO, header: WavHeader) -> str | None:
+    """Like the doubt of ``measure_samples``, for ADPCM and the like, whose decoders just stop at a cut."""
+    origin = stream.tell()
+    present = stream.seek(0, os.SEEK_END) - origin
+    return describe_shortfall(header.data_bytes, present)
+
+
+def describe_shortfall(claimed: int, present: int) -> str | None:
+    if claimed <= present + 1 or is_placeholder_size(claimed):  # the one byte is padding
+        return None
+    return f"its header claims {claimed} bytes, but it holds {present}; {_CUT_OR_PIPED}"
 
 
 def _ends_samples(ahead: bytes, left: int, header: WavHeader) -> bool:
