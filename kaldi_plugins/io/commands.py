@@ -20,6 +20,12 @@ if TYPE_CHECKING:
 SWITCH = "KALDI_PLUGINS_ALLOW_COMMANDS"
 
 _WORD = re.compile(r"""(?<=')[^']+(?=')|(?<=")[^"]+(?=")|[^\s'"]+""")
+# A pipe, and all else that may hold a bar: quotes, escapes, expansions, tests, patterns and other operators.
+_SHELL_TOKEN = re.compile(
+    r"""\$'(?:\\.|[^'\\])*' | '[^']*' | "(?:\\.|\$\([^()]*\)|[^"\\])*" | \\. | \$\{[^}]*\} | \(\(.*?\)\)
+    | \$\[[^]]*\] | \[\[\s.*?\s\]\] | \bcase\s.*\besac\b | <<(?!<).* | >\| | \|[|&]?""",
+    re.VERBOSE | re.DOTALL,
+)
 _arguments: ContextVar[Sequence[str] | None] = ContextVar("arguments", default=None)
 
 
@@ -101,8 +107,19 @@ def _start(name: str, command: str, *, is_source: bool) -> "Popen[bytes]":
     shell = [bash, "-o", "pipefail"] if bash else ["/bin/sh"]
     if not is_source:
         return Popen([*shell, "-c", script], stdin=PIPE)
+    if bash:
+        script = _with_relays(script)
     # A command in a list must not eat our input, which may well be the rest of that list.
     return Popen([*shell, "-c", script], stdin=None if _is_typed(name) else DEVNULL, stdout=PIPE)
+
+
+def _with_relays(script: str) -> str:
+    """Put a cat into each pipe, so that a writer is not blamed when its reader has had enough.
+
+    ffmpeg and Python then fail like any bad decoder, but the cat dies of SIGPIPE, and as the last command to
+    fail it gives the pipeline its status.
+    """
+    return _SHELL_TOKEN.sub(lambda token: "| command -p cat |" if token[0] == "|" else token[0], script)
 
 
 def _is_typed(name: str) -> bool:

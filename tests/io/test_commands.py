@@ -10,6 +10,7 @@ import pytest
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_audio
 from kaldi_plugins.io.commands import SWITCH
+from kaldi_plugins.io.streams import open_input
 
 from support import assert_tables_close, read_table, write_table
 
@@ -81,3 +82,33 @@ def test_a_typed_command_gets_our_input_and_a_listed_one_does_not():
     assert Path("eaten").read_bytes() == b""
     subprocess.run([*TOOL, "copy-feats", "ark:cat |", "ark:c"], input=Path("a.ark").read_bytes(), check=True)
     assert_tables_close(read_table("ark:c"), TABLE)
+
+
+# Like ffmpeg, it ignores SIGPIPE and takes a closed pipe for an error.
+STUBBORN = "(trap '' PIPE; while cat a.ark; do :; done; exit 1) 2>/dev/null"
+
+
+@pytest.mark.parametrize("rest", ["| head -c {}", "|head -c {} | cat", "| (head -c {}) && true"])
+def test_a_command_is_not_blamed_when_the_next_has_read_enough(rest):
+    command = f"{STUBBORN} {rest.format(Path('a.ark').stat().st_size)} |"
+    assert_tables_close(read_table(f"ark:{command}"), TABLE)
+
+
+@pytest.mark.parametrize("command", ["(cat a.ark; exit 3) | cat |", "(exit 3) | head -c 9 | cat |"])
+def test_a_failure_early_in_a_pipeline_is_an_error(command):
+    with pytest.raises(InputError, match="status 3"):
+        read_table(f"ark:{command}")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        r"""echo 'a|b' "c|d\"|" e\|f $'g\'|' | tr a A""",
+        'echo "$(echo "a|b" | tr a A)" `echo c | tr c C` $((1|2)) || echo no',
+        "x='a|b'; echo ${x//|/-} >| out; cat out |& cat",
+        "case b in a|b) echo yes;; esac; [[ b =~ a|b ]] && echo yes",
+    ],
+)
+def test_a_bar_that_is_no_pipe_keeps_its_meaning(command):
+    with open_input(f"{command} |") as stream:
+        assert stream.read() == subprocess.check_output(["bash", "-c", command])
