@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import TypeVar
 
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.segments import MAX_OVERSHOOT
+from kaldi_plugins.io.segments import MAX_OVERSHOOT, warn_of_empty
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.io.text import parse_float, read_lines, write_lines
+from kaldi_plugins.io.text import Line, parse_float, read_lines, write_lines
 
 T = TypeVar("T")
 
@@ -48,9 +48,10 @@ class LabelFile:
         for line in read_lines(name):
             if not line.text.startswith("#"):
                 with blame(line.place):
-                    recording, label = _parse(line.fields())
-                found[recording].append((label, line.place))
-                self._places[recording, label] = line.place
+                    recording, label = _parse(line)
+                if label:
+                    found[recording].append((label, line.place))
+                    self._places[recording, label] = line.place
         if not found:
             raise InputError(f"{name} holds no labels")
         for recording, entries in found.items():
@@ -104,9 +105,13 @@ def require_one_of(field: str, values: Iterable[str], allowed: Sequence[str]) ->
             raise InputError(f"'{value}' is not a known {field}; give one of: {' '.join(allowed)}")
 
 
-def _parse(fields: list[str]) -> tuple[str, Label]:
-    if len(fields) != 6:
+def _parse(line: Line) -> tuple[str, Label | None]:
+    if len(fields := line.fields()) != 6:
         raise InputError(f"expected 'recording start end sex channel background', not {len(fields)} fields")
     recording, start, end, sex, channel, background = fields
     sounds = () if background == "-" else tuple(sorted(set(background.split(","))))
-    return recording, Label(parse_float(start), parse_float(end), sex, channel, sounds)
+    first, last = parse_float(start), parse_float(end)
+    if first == last:
+        warn_of_empty(line.place, first, last)
+        return recording, None
+    return recording, Label(first, last, sex, channel, sounds)

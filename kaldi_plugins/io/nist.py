@@ -9,8 +9,9 @@ from typing import TypeVar
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.labels import require_stretch
+from kaldi_plugins.io.segments import warn_of_empty
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.io.text import parse_float, read_lines, write_lines
+from kaldi_plugins.io.text import Line, parse_float, read_lines, write_lines
 
 T = TypeVar("T")
 
@@ -97,8 +98,8 @@ def write_stm(name: FileName, segments: Iterable[StmSegment]) -> None:
 
 
 def read_uem(name: FileName) -> list[Region]:
-    def parse(fields: list[str]) -> Region:
-        _require_fields(fields, "file channel start end")
+    def parse(line: Line) -> Region:
+        _require_fields(fields := line.fields(), "file channel start end")
         return Region(fields[0], fields[1], *_times(*fields[2:4]))
 
     return _read(name, parse)
@@ -111,12 +112,15 @@ def write_uem(name: FileName, regions: Iterable[Region]) -> None:
 def read_rttm(name: FileName) -> list[RttmTurn]:
     """The SPEAKER and NON-SPEECH lines; other types are passed over."""
 
-    def parse(fields: list[str]) -> RttmTurn | None:
-        _require_fields(fields, "type file channel start duration spelling subtype name")
+    def parse(line: Line) -> RttmTurn | None:
+        _require_fields(fields := line.fields(), "type file channel start duration spelling subtype name")
         kind, recording, channel, start, duration, _, subtype, speaker, *_ = fields
         if kind not in ("SPEAKER", "NON-SPEECH"):
             return None
         first, last = parse_float(start), round(parse_float(start) + parse_float(duration), 6)
+        if last == round(first, 6):
+            warn_of_empty(line.place, first, last)
+            return None
         require_stretch(first, last)
         return RttmTurn(recording, channel, first, last, speaker, None if kind == "SPEAKER" else subtype)
 
@@ -132,12 +136,12 @@ def write_rttm(name: FileName, turns: Iterable[RttmTurn]) -> None:
     write_lines(name, map(line, turns))
 
 
-def _read(name: FileName, parse: Callable[[list[str]], T]) -> list[T]:
+def _read(name: FileName, parse: Callable[[Line], T]) -> list[T]:
     records = []
     for line in read_lines(name):
         if not line.text.startswith(";;"):
             with blame(line.place):
-                records.append(parse(line.fields()))
+                records.append(parse(line))
     return records
 
 

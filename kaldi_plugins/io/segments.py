@@ -17,6 +17,7 @@ MAX_OVERSHOOT = 0.5
 """Seconds by which a segment may end after its recording, as in Kaldi."""
 
 _MAX_OPEN_RECORDINGS = 16
+_NEVER = 1e8  # seconds; later times would overflow a file offset
 _log = logging.getLogger(__name__)
 
 
@@ -36,7 +37,8 @@ def segment_key(recording: str, start: float, end: float) -> str:
     return f"{recording}-{round(100 * start):08}-{round(100 * end):08}"
 
 
-def read_segments(name: FileName) -> list[Segment]:
+def read_segments(name: FileName, wanted: Callable[[str], bool] = bool) -> list[Segment]:
+    """Those whose key is ``wanted``. As in Kaldi, one that covers no time is skipped with a warning."""
     segments = []
     for key, line in read_keyed_lines(name):
         with blame(line.place):
@@ -44,11 +46,20 @@ def read_segments(name: FileName) -> list[Segment]:
             if len(fields) not in (3, 4):
                 raise InputError("expected 'utterance recording start end', and optionally a channel")
             start, end = parse_float(fields[1]), parse_float(fields[2])
-            if start < 0 or (end <= start and end != -1):
-                raise InputError(f"{fields[1]} to {fields[2]} s is no stretch of time")
+            if start < 0:
+                raise InputError(f"it starts at {fields[1]} s, before its recording does")
             channel = parse_int(fields[3]) if len(fields) == 4 else None
+        if not wanted(key):
+            continue
+        if end > start or end == -1:
             segments.append(Segment(key, fields[0], start, end, channel))
+        else:
+            warn_of_empty(f"{line.place}: {key}", start, end)
     return segments
+
+
+def warn_of_empty(place: str, start: float, end: float) -> None:
+    _log.warning("%s: %g to %g s is no stretch of time; skipped", place, start, end, extra={"skipped": True})
 
 
 def write_segments(name: FileName, segments: Iterable[Segment]) -> None:
@@ -112,7 +123,7 @@ def _read_segmented(
     rspecifier: str, name: FileName, channel: int, wanted: Callable[[str], bool]
 ) -> Iterator[tuple[str, Waveform]]:
     specifier = parse_rspecifier(rspecifier)
-    segments = [segment for segment in read_segments(name) if wanted(segment.key)]
+    segments = read_segments(name, wanted)
     uses = Counter(segment.recording for segment in segments)
     source = (
         _ListedRecordings(specifier.name) if specifier.is_script else _ArchivedRecordings(rspecifier, uses)
@@ -183,13 +194,16 @@ class _ArchivedRecordings:
 
 
 def _cut(recording: Recording, segment: Segment, channel: int) -> Waveform:
-    if segment.start > recording.duration or segment.end > recording.duration + MAX_OVERSHOOT:
+    if segment.channel is not None:
+        channel = segment.channel
+    start, end = (int(min(time, _NEVER) * recording.rate + 0.5) for time in (segment.start, segment.end))
+    stop = None if segment.end == -1 else end
+    audio = recording.read(choose_channel(segment.key, recording, channel), start, stop)
+    # Only a short read asks for the duration, which costs a pass over a lossy file.
+    is_short = not len(audio.samples) or (stop is not None and start + len(audio.samples) < stop)
+    if is_short and max(segment.start, segment.end) > recording.duration + MAX_OVERSHOOT:
         raise InputError(
             f"it runs from {segment.start:g} to {segment.end:g} s, but {segment.recording} lasts "
             f"{recording.duration:g} s"
         )
-    if segment.channel is not None:
-        channel = segment.channel
-    stop = None if segment.end == -1 else int(segment.end * recording.rate + 0.5)
-    start = int(segment.start * recording.rate + 0.5)
-    return recording.read(choose_channel(segment.key, recording, channel), start, stop)
+    return audio

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -6,8 +7,10 @@ import soundfile
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import Waveform, read_waveforms
+from kaldi_plugins.io.labels import Label, LabelFile
+from kaldi_plugins.io.nist import read_rttm
 
-from support import write_table
+from support import read_table, write_table
 
 RAMP = np.arange(1000, dtype=np.float32)
 
@@ -56,7 +59,8 @@ def test_the_fifth_column_comes_before_the_channel_option(name):
     [
         ("b r0 0 1.51", "b: it runs from 0 to 1.51 s, but r0 lasts 1 s"),
         ("b r0 0,5 1", "segments:2: .*decimal comma"),
-        ("b r0 0.5 0.2", "no stretch of time"),
+        ("b r0 -0.5 0.2", "before its recording does"),
+        ("b r0 1e300 -1", "r0 lasts 1 s"),
         ("b r0 0 1 1", "channel 1 was asked for"),
         ("b absent 0 1", "its recording 'absent' is not in scp:wav.scp"),
         ("a r1 0 1", "duplicate key 'a'"),
@@ -65,6 +69,23 @@ def test_the_fifth_column_comes_before_the_channel_option(name):
 def test_a_bad_segment_is_named(line, cause):
     with pytest.raises(InputError, match=cause):
         cut(["a r0 0 1", line])
+
+
+@pytest.mark.parametrize("times", ["0.9 0.9", "0 0", "0.9 0.2", "0.5 0.5001", "1.9 -1", "1.95 2.1"])
+def test_an_empty_segment_is_skipped_and_counted(times, cli):
+    write_table("ark,scp:wav.ark,wav.scp", {"r": Waveform(np.ones(30400), 16000)})
+    Path("segments").write_text(f"a r 0 0.9\nb r {times}\nc r 0.9 1.9\n")
+    log = cli("compute-mfcc-feats", "--segments=segments", "scp:wav.scp", "ark:a.ark").stderr
+    assert {key: len(matrix) for key, matrix in read_table("ark:a.ark").items()} == {"a": 88, "c": 98}
+    assert re.search(r"WARNING.* b: .*skipped\n.*Done 2 utterances, skipped 1", log)
+
+
+def test_labels_and_turns_that_cover_no_time_are_skipped(caplog):
+    Path("labels").write_text("r 0 1.9 F clear -\nr 1 1 M clear -\n")
+    Path("rttm").write_text("SPEAKER r 1 1.9 0.000 <NA> <NA> a\nSPEAKER r 1 0 1.9 <NA> <NA> b\n")
+    assert LabelFile("labels").labels == {"r": [Label(0, 1.9, "F")]}
+    assert [turn.name for turn in read_rttm("rttm")] == ["b"]
+    assert [message.split()[0] for message in caplog.messages] == ["labels:2:", "rttm:1:"]
 
 
 def test_a_permissive_reader_skips_segments_that_it_cannot_cut():
