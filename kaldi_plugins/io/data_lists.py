@@ -1,6 +1,8 @@
 """The lists of an existing data directory, to be subset, split and written again in step with each other."""
 
 import logging
+import math
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,15 +11,17 @@ from pathlib import Path
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.data_dir import write_spk2utt
+from kaldi_plugins.io.encodings import decode_text
 from kaldi_plugins.io.streams import open_output
-from kaldi_plugins.io.text import read_map, read_map_verbatim, split_fields, write_map
+from kaldi_plugins.io.text import parse_float, read_map, read_map_verbatim, split_fields, write_map
+from kaldi_plugins.options import is_number
 
 FEATURE_LISTS = ("feats.scp", "cmvn.scp", "utt2num_frames")
 _COMPUTED_LISTS = (*FEATURE_LISTS, "utt2dur", "spk2warp")
 _BY_UTTERANCE = ("utt2*", "text", "segments", "feats.scp", "vad.scp")
 _BY_SPEAKER = ("spk2*", "cmvn.scp")
 _BY_RECORDING = ("reco2*", "wav.scp")
-_COPIED_WHOLE = ("frame_shift", "stm", "glm")
+_COPIED_WHOLE = ("frame_shift", "stm", "glm", "ctm", "uem")
 _log = logging.getLogger(__name__)
 
 
@@ -64,6 +68,65 @@ class DataLists:
             wanted = next(keys[kind] for kind in keys if any(map(Path(name).match, kind)))
             lists[name] = {key: entries[key] for key in wanted if key in entries}
         return DataLists(lists, self.files)
+
+    def fold(self, index: int, count: int) -> set[str]:
+        """The utterances of every ``count``-th person from ``index`` on.
+
+        A person is a speaker in each condition, and any other speaker who has a copy of one of their
+        utterances, which ``utt2uniq`` tells.
+        """
+        conditions, originals = self.lists.get("utt2cond", {}), self.lists.get("utt2uniq", {})
+        speakers = {key: name.removeprefix(f"{conditions.get(key)}-") for key, name in self.utt2spk.items()}
+        same_as: dict[str, str] = {}
+
+        def person(speaker: str) -> str:
+            while speaker in same_as:
+                speaker = same_as[speaker]
+            return speaker
+
+        first_speaker: dict[str, str] = {}
+        for key, speaker in speakers.items():
+            other = first_speaker.setdefault(originals.get(key, key), speaker)
+            first, second = sorted([person(speaker), person(other)])
+            if first != second:
+                same_as[second] = first
+        people = sorted(set(map(person, speakers.values())))
+        chosen = set(people[index::count])
+        return {key for key, speaker in speakers.items() if person(speaker) in chosen}
+
+    def without(self, utterances: Collection[str]) -> "DataLists":
+        """Unlike ``subset``, this also takes their lines from ``stm``, so that they are not scored."""
+        rest = self.subset(self.utt2spk.keys() - set(utterances))
+        if "stm" not in self.files or not utterances:
+            return rest
+        before, after = self._stretches(), rest._stretches()
+
+        def is_kept(line: bytes) -> bool:
+            fields = split_fields(decode_text(line))
+            if len(fields) < 5 or not all(map(is_number, fields[3:5])):
+                return True
+            middle = (parse_float(fields[3]) + parse_float(fields[4])) / 2
+            place = (fields[0], fields[1]) if (fields[0], fields[1]) in before else (fields[0], None)
+            was_in, is_in = (
+                any(start <= middle <= end for start, end in each.get(place, ())) for each in (before, after)
+            )
+            return is_in or place not in before or (place in after and not was_in)
+
+        stm = b"".join(line for line in self.files["stm"].splitlines(keepends=True) if is_kept(line))
+        return DataLists(rest.lists, self.files | {"stm": stm})
+
+    def _stretches(self) -> dict[tuple[str, str | None], list[tuple[float, float]]]:
+        """The utterances' times, by the file and channel that an STM knows their recording as."""
+        stretches = defaultdict(list)
+        for key in self.utt2spk:
+            segment = split_fields(self.lists.get("segments", {}).get(key, ""))
+            recording, start, end = segment[:3] if len(segment) >= 3 else (key, "0", "-1")
+            file, *channel = split_fields(
+                self.lists.get("reco2file_and_channel", {}).get(recording) or recording
+            )
+            last = math.inf if parse_float(end) == -1 else parse_float(end)
+            stretches[file, channel[0] if channel else None].append((parse_float(start), last))
+        return dict(stretches)
 
     def split(self, count: int, *, by_speaker: bool) -> list["DataLists"]:
         """At most ``count`` runs of about the same number of utterances, none empty."""

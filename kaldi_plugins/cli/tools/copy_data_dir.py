@@ -1,5 +1,7 @@
 """Copy the lists of a data directory, sorted; of all speakers, or of one fold for cross-validation.
 
+Speakers who share a value of utt2uniq, as perturbed copies do, stay in one fold.
+
 Example: kaldi-plugins copy-data-dir data/train data/train_mvdr
          kaldi-plugins copy-data-dir --fold=1 --num-folds=4 --exclude data/all data/fold1/train
 """
@@ -7,7 +9,7 @@ Example: kaldi-plugins copy-data-dir data/train data/train_mvdr
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.data_lists import DataLists
 from kaldi_plugins.options import Options, option
 
@@ -28,10 +30,8 @@ def main(src_data: Path, dst_data: Path, options: ToolOptions) -> None:
     data = DataLists.read(src_data)
     if options.wav_scp:
         data = data.with_audio(Path(options.wav_scp))
-    conditions = data.lists.get("utt2cond", {})
-    # A person is one speaker in each condition, and must be in the same fold in all of them.
-    person = {key: speaker.removeprefix(f"{conditions.get(key)}-") for key, speaker in data.utt2spk.items()}
-    chosen = set(sorted(set(person.values()))[options.fold - 1 :: options.num_folds])
-    copy = data.subset([key for key in person if (person[key] in chosen) != options.exclude])
+    fold = data.fold(options.fold - 1, options.num_folds)
+    with blame(str(src_data)):
+        copy = data.without(fold if options.exclude else data.utt2spk.keys() - fold)
     copy.back_up_what_it_replaces(dst_data)
     copy.write(dst_data)
