@@ -40,6 +40,6 @@ for pass in $(seq "$passes"); do
   if [ -n "$utt2class" ]; then routing=("--utt2class=$utt2class" "--class-models=$models"); fi
 done
 rm -rf "$out/classes"
-mv "$work"/* "$out"
+move_into_place "$work"/* "$out"
 rm -r "$pieces"
 say "wrote $out"

@@ -37,6 +37,6 @@ gather text -k 1,1
 if $ctm; then gather ctm -s -k 1,2 -k 3,3n; fi
 if [ -f "$data/text" ] && ! $skip_scoring; then
   kaldi-plugins score-text "ark:$data/text" "ark:$out/text" | tee "$pieces/wer"
-  mv "$pieces/wer" "$out/wer"
+  move_into_place "$pieces/wer" "$out/wer"
 fi
 rm -r "$pieces"

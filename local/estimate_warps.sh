@@ -18,6 +18,6 @@ segment_options "$data" "$pieces/JOB"
 run_tool "$data/log/estimate-warp.JOB.log" estimate-warp "${segments[@]}" "--utt2spk=ark:$pieces/JOB/utt2spk" \
   --allow-empty "${forwarded[@]}" "$model" "scp:$pieces/JOB/wav.scp" "ark,t:$pieces/spk2warp.JOB"
 LC_ALL=C sort -o "$pieces/sorted" "$pieces"/spk2warp.*
-mv "$pieces/sorted" "$data/spk2warp"
+move_into_place "$pieces/sorted" "$data/spk2warp"
 rm -r "$pieces"
 say "wrote $data/spk2warp"

@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 from kaldi_plugins.corpora.catalogue import Archive, Files, OpenCorpus, Package
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.atomic import scratch_directory
+from kaldi_plugins.io.atomic import scratch_directory, sync
 
 GITHUB = "https://github.com"
 _TIMEOUT_SECONDS = 60
@@ -139,4 +139,5 @@ def _require_checksum(url: str, actual: str, expected: str, remedy: str = "try a
 
 def _install(source: Path, destination: Path) -> None:
     destination.parent.mkdir(parents=True, exist_ok=True)
+    sync(source, str(destination))
     shutil.move(source, destination)

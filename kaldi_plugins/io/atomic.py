@@ -1,5 +1,6 @@
 """Files that appear whole or not at all."""
 
+import errno
 import functools
 import os
 import re
@@ -18,6 +19,9 @@ from kaldi_plugins.errors import InputError
 
 _OPEN_STREAM = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 _BUFFER_BYTES = 1 << 18
+_FEW_FILES, _SYNC_THREADS = 3, 16
+# Some FUSE and network file systems have no sync, and a directory may be for writing only.
+_CANNOT_SYNC = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EACCES, errno.EBADF}
 _INTERRUPTIONS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
@@ -70,7 +74,7 @@ def atomic_file(name: str, *, is_index: bool = False) -> Iterator[BinaryIO]:
             os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
         batch = _batch.get()
         if batch is None:
-            os.replace(temporary, path)
+            _commit(_Batch({path: temporary}))
         elif batch.temporaries.setdefault(path, temporary) != temporary:
             raise InputError(f"'{name}' is given as two different outputs")
         elif is_index:
@@ -117,7 +121,35 @@ class _OutputFile(FileIO):
             raise InputError(f"cannot write '{self._known_as}': {error.strerror}") from None
 
 
+def sync(path: str | Path, name: str | None = None) -> None:
+    """Wait until a file, or a directory's list of names, is on the disk. Errors call it ``name``."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise InputError(f"cannot write '{name or path}': {error.strerror}") from None
+
+
+def _sync_all(temporaries: dict[str, str]) -> None:
+    """Else a power cut soon after the rename can leave an empty file where a whole one was."""
+    if len(temporaries) <= _FEW_FILES:
+        list(map(sync, temporaries.values(), temporaries))
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(
+        _SYNC_THREADS
+    ) as pool:  # syncs that wait together share one commit of the journal
+        list(pool.map(sync, temporaries.values(), temporaries))
+
+
 def _commit(batch: _Batch) -> None:
+    _sync_all(batch.temporaries)
+    directories = set(map(os.path.dirname, batch.temporaries))
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, _INTERRUPTIONS)
     try:
         for index in batch.indexes:
@@ -127,6 +159,8 @@ def _commit(batch: _Batch) -> None:
             del batch.temporaries[path]
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    for directory in directories:
+        sync(directory)
 
 
 def _temporary_name(path: str) -> str:

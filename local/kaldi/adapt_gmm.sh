@@ -21,6 +21,6 @@ for class in $(classes_in "$utt2class"); do
   logged steps/align_si.sh --nj "$(jobs_for "$work/$class/data")" --cmd "$cmd" \
     "$work/$class/data" "$lang" "$source" "$work/$class/ali"
   logged steps/train_map.sh --cmd "$cmd" "$work/$class/data" "$lang" "$work/$class/ali" "$work/$class"
-  if [ -n "$utt2class" ]; then mv "$work/$class/final.mdl" "$dir/classes/$class.mdl"; fi
+  if [ -n "$utt2class" ]; then move_into_place "$work/$class/final.mdl" "$dir/classes/$class.mdl"; fi
 done
-if [ -z "$utt2class" ]; then mv "$work/all/final.mdl" "$dir"; fi
+if [ -z "$utt2class" ]; then move_into_place "$work/all/final.mdl" "$dir"; fi

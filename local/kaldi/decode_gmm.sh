@@ -20,8 +20,8 @@ require_files "$config"
 make_lattices "${arguments[@]}"
 if $ctm; then
   timed_words "$config" "${arguments[@]}" "$out"/kaldi/*/lattices/lat.*.gz >"$out/.ctm"
-  mv "$out/.ctm" "$out/ctm"
+  move_into_place "$out/.ctm" "$out/ctm"
 else
   best_words "$config" "${arguments[1]}" "$out" "$out"/kaldi/*/lattices/lat.*.gz >"$out/.text"
-  mv "$out/.text" "$out/text"
+  move_into_place "$out/.text" "$out/text"
 fi

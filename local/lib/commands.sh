@@ -30,7 +30,7 @@ run() {
   echo "# ${line//$'\n'/$'\n'#}" >"$dir/log/steps.log"
   execute "$@" >>"$dir/log/steps.log"
   { echo "$signature" && (cd "$dir" && checksum_files); } >"$dir/.done.new"
-  mv "$dir/.done.new" "$dir/.done"
+  move_into_place "$dir/.done.new" "$dir/.done"
 }
 
 # run_always COMMAND, for what is quick or keeps its own record.

@@ -30,5 +30,5 @@ time_options() {
 # gather NAME [SORT-OPTION...] joins the jobs' NAME.JOB into <out-dir>/NAME.
 gather() {
   LC_ALL=C sort "${@:2}" -o "$pieces/sorted" "$pieces/$1".*
-  mv "$pieces/sorted" "$out/$1"
+  move_into_place "$pieces/sorted" "$out/$1"
 }

@@ -65,6 +65,6 @@ publish() {
   local file
   for file in "${@:2}"; do
     cp "$file" "$1/.new"
-    mv "$1/.new" "$1/${file##*/}"
+    move_into_place "$1/.new" "$1/${file##*/}"
   done
 }

@@ -72,6 +72,12 @@ require_files() {
   for file in "$@"; do [ -f "$file" ] || die "there is no file $file"; done
 }
 
+# move_into_place FILE... DESTINATION. Without the sync, a power cut could leave an empty file for a whole one.
+move_into_place() {
+  sync "${@:1:$#-1}" 2>/dev/null || true
+  mv "$@"
+}
+
 # A user's path.sh is rarely written for `set -eu`.
 source_path() {
   local flags=$-
