@@ -16,8 +16,4 @@ start_decoding "${arguments[@]:1}"
 time_options
 run_tool "$out/log/confidence.JOB.log" apply-confidence "--write-text=ark,t:$pieces/text.marked.JOB" "${times[@]}" \
   "${arguments[0]}" "${decoder[@]}" "$pieces/ctm.JOB"
-rm -f "$out/ctm"
-gather text.marked -k 1,1
-gather ctm -s -k 1,2 -k 3,3n
-rm -r "$pieces"
-say "wrote $out/ctm"
+gather_confidences

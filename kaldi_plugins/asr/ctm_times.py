@@ -51,6 +51,11 @@ class Timeline:
             for word, start, end in spans
         ]
 
+    def seconds_missed(self, key: str, frames: int) -> float:
+        """How much longer an utterance's segment is than its frames; 0 if that is not known."""
+        segment = (self._segments or {}).get(key)
+        return segment.end - segment.start - frames * self._shift if segment and segment.end > 0 else 0
+
 
 def in_time_order(words: Iterable[CtmWord]) -> list[CtmWord]:
     """As sclite wants them."""

@@ -16,9 +16,10 @@ from kaldi_plugins.asr.pipeline import Cmvn, Deltas, Lda, Splicing
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.config import read_flags, split_flag
+from kaldi_plugins.io.job_files import job_files, read_count
 from kaldi_plugins.io.streams import FileName, open_output
 from kaldi_plugins.io.table_reader import read_matrices, read_value
-from kaldi_plugins.io.text import parse_int, read_lines
+from kaldi_plugins.io.text import read_lines
 from kaldi_plugins.io.values import read_matrix
 from kaldi_plugins.options import OptionsT, build_options, flags_of
 
@@ -71,7 +72,7 @@ class Experiment:
     def frame_subsampling(self) -> int:
         """The frames of features for each of a lattice or an alignment: 3 for most chain models."""
         path = self._file("frame_subsampling_factor")
-        return _read_count(path) if path else 1
+        return read_count(path) if path else 1
 
     def speaker_independent(self) -> "Experiment | None":
         """For the ``final.mdl`` of a SAT system, its ``final.alimdl``, which needs no transforms."""
@@ -102,7 +103,7 @@ class Experiment:
     def lang(self, directory: FileName) -> Lang:
         """The words and phones of a language directory or a graph directory, checked against the model."""
         directory, pdfs = Path(directory), self.transitions.num_pdfs
-        if (path := directory / "num_pdfs").exists() and (said := _read_count(path)) != pdfs:
+        if (path := directory / "num_pdfs").exists() and (said := read_count(path)) != pdfs:
             raise InputError(
                 f"{path} says {said}, but the model has {pdfs} pdfs; they were not made together"
             )
@@ -182,19 +183,9 @@ class Transforms:
 
 
 def _read_jobs(directory: Path, name: str) -> dict[str, Floats]:
-    """``num_jobs`` says how many files count, since an earlier run with more jobs leaves its own."""
-    files = sorted(path for path in directory.glob(f"{name}.*") if path.suffix[1:].isdigit())
-    if files and (directory / "num_jobs").exists():
-        files = [directory / f"{name}.{job + 1}" for job in range(_read_count(directory / "num_jobs"))]
-    return {key: matrix for path in files for key, matrix in read_matrices(f"ark:{path}")}
-
-
-def _read_count(path: Path) -> int:
-    text = " ".join(line.text for line in read_lines(path))
-    with blame(str(path)):
-        if not 0 < (count := parse_int(text)) < 2**24:
-            raise InputError(f"{count} is out of range")
-    return count
+    return {
+        key: matrix for path in job_files(directory, name) for key, matrix in read_matrices(f"ark:{path}")
+    }
 
 
 def _parse(words: Iterable[str], kind: type[OptionsT]) -> OptionsT:

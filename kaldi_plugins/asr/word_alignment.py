@@ -26,7 +26,7 @@ class Word(NamedTuple):
 Phrase: TypeAlias = Sequence["Word | list[Phrase]"]
 """Words, and lists of alternatives of which any one will do."""
 
-_SUBSTITUTION_COST, _GAP_COST, _OPTIONAL_COST, _NULL_COST = 4, 3, 2, 0.001
+SUBSTITUTION_COST, GAP_COST, _OPTIONAL_COST, _NULL_COST = 4, 3, 2, 0.001
 
 
 class Alignment(NamedTuple):
@@ -63,7 +63,7 @@ class _Network:
         self.last = self._add(phrase, [0])
         self.texts = np.array([word.text for word in self.words])
         costs = [
-            _NULL_COST if word.is_null else _OPTIONAL_COST if word.is_optional else _GAP_COST
+            _NULL_COST if word.is_null else _OPTIONAL_COST if word.is_optional else GAP_COST
             for word in self.words
         ]
         # Sums are single precision as in sclite, where their rounding decides ties once a null is among them.
@@ -92,7 +92,7 @@ def _costs(wanted: _Network, got: _Network) -> Floats:
     for i, (row, word) in enumerate(zip(costs, wanted.words, strict=True)):
         if i:
             above = costs[wanted.before[i]].min(axis=0)
-            pairing = np.where(got.texts == word.text, nulls & word.is_null, np.float32(_SUBSTITUTION_COST))
+            pairing = np.where(got.texts == word.text, nulls & word.is_null, np.float32(SUBSTITUTION_COST))
             np.add(above, wanted.gaps[i], out=row)
             np.minimum(row[1:], (np.minimum.reduceat(above[sources], starts) + pairing)[1:], out=row[1:])
         if got.is_chain and not (wanted.has_nulls or got.has_nulls):  # whole numbers, so this is exact
@@ -115,7 +115,7 @@ def _cheapest_pairs(wanted: _Network, got: _Network) -> list[tuple[Word | None, 
     while i or j:
         first, second = wanted.words[i], got.words[j]
         are_nulls = first.is_null and second.is_null
-        pairing = np.float32(are_nulls if first.text == second.text else _SUBSTITUTION_COST)
+        pairing = np.float32(are_nulls if first.text == second.text else SUBSTITUTION_COST)
         pair: tuple[Word | None, Word | None]
         if i and j and costs[back := cheapest(wanted.before[i], got.before[j])] + pairing == costs[i, j]:
             pair = first, second

@@ -8,16 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Bools, Floats
-from kaldi_plugins.asr.decoder import Decoder
+from kaldi_plugins.asr.decoder import DecodeOptions, Decoder
 from kaldi_plugins.asr.hypothesis import Hypothesis
+from kaldi_plugins.asr.lang import Lang
+from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.asr.word_alignment import mark_words
-from kaldi_plugins.confidence.measures import MEASURES, Measurer
+from kaldi_plugins.confidence.lattice_measures import LATTICE_MEASURES, LatticeMeasurer, Scales
+from kaldi_plugins.confidence.measures import MEASURES, PHONE_MEASURES, Measurer, PhoneMeasurer
 from kaldi_plugins.confidence.phones import PhoneSet
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.model_files import ModelFile, ModelFormat, require_same_settings
 from kaldi_plugins.io.streams import FileName
 
 _FORMAT = ModelFormat("word-examples", 1)
+_MEASURE_SETS = MEASURES, LATTICE_MEASURES, PHONE_MEASURES + LATTICE_MEASURES
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,28 +31,57 @@ class Setup:
     settings: dict[str, Any]
     phones: list[str]
     bigram_counts: Floats
+    measures: tuple[str, ...] = MEASURES
+    """The histograms are of the first."""
 
     @classmethod
     def of(cls, decoder: Decoder, bigram_text: Iterable[Sequence[str]]) -> "Setup":
-        phones = PhoneSet(decoder)
-        return cls(_settings(decoder), phones.names, phones.count_bigrams(bigram_text))
+        phones = PhoneSet(decoder.model.transitions, decoder.lang)
+        return cls(_settings(phones, decoder.options), phones.names, phones.count_bigrams(bigram_text))
+
+    @classmethod
+    def of_lattices(
+        cls, phones: PhoneSet, scales: Scales, bigram_text: Iterable[Sequence[str]] | None
+    ) -> "Setup":
+        """With a text for the phone bigram, each lattice must come with its log-likelihoods."""
+        settings, names = _settings(phones, scales), phones.names
+        if bigram_text is None:
+            return cls(settings, names, np.zeros((len(names) + 1,) * 2), LATTICE_MEASURES)
+        return cls(settings, names, phones.count_bigrams(bigram_text), PHONE_MEASURES + LATTICE_MEASURES)
 
     @classmethod
     def read(cls, file: ModelFile) -> "Setup":
         phones, counts = file.array("phones", 1).tolist(), file.array("bigram_counts", 2)
-        if counts.shape != (len(phones) + 1,) * 2 or file.array("measure_names", 1).tolist() != [*MEASURES]:
+        measures = tuple(file.array("measure_names", 1).tolist())
+        if counts.shape != (len(phones) + 1,) * 2 or measures not in _MEASURE_SETS:
             raise InputError(f"{file.name}: its phones or measures are damaged")
-        return cls(file.settings, phones, counts)
+        return cls(file.settings, phones, counts, measures)
 
     def arrays(self) -> dict[str, ArrayLike]:
-        return {"phones": self.phones, "bigram_counts": self.bigram_counts, "measure_names": MEASURES}
+        return {"phones": self.phones, "bigram_counts": self.bigram_counts, "measure_names": self.measures}
 
     def measurer(self, decoder: Decoder) -> Measurer:
-        phones, given = PhoneSet(decoder), _settings(decoder)
-        if phones.names != self.phones or given["pdfs"] != self.settings.get("pdfs"):
-            raise InputError("it was trained for a recogniser with other phones or states; train it again")
-        require_same_settings(self.settings, given)
+        if self.measures != MEASURES:
+            raise InputError("it was trained on lattices; apply it with apply-lattice-confidence")
+        self._require(phones := PhoneSet(decoder.model.transitions, decoder.lang))
+        require_same_settings(self.settings, _settings(phones, decoder.options))
         return Measurer(decoder, phones, self.bigram_counts)
+
+    def lattice_measurer(self, transitions: TransitionModel, lang: Lang) -> LatticeMeasurer:
+        if self.measures == MEASURES:
+            raise InputError("it was not trained on lattices; apply it with apply-confidence")
+        self._require(phones := PhoneSet(transitions, lang))
+        scales = [self.settings.get(name) for name in Scales._fields]
+        if not all(isinstance(value, int | float) and abs(value) < 1e30 for value in scales):
+            raise InputError("its settings are damaged")
+        against_phones = (
+            None if self.measures == LATTICE_MEASURES else PhoneMeasurer(phones, self.bigram_counts)
+        )
+        return LatticeMeasurer(transitions, lang, Scales._make(scales), against_phones)
+
+    def _require(self, phones: PhoneSet) -> None:
+        if phones.names != self.phones or phones.num_pdfs != self.settings.get("pdfs"):
+            raise InputError("it was trained for a recogniser with other phones or states; train it again")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +97,7 @@ class Examples:
 
     @classmethod
     def join(cls, parts: Iterable["Examples"]) -> "Examples":
-        parts = [cls([], np.zeros((0, len(MEASURES))), np.zeros(0, bool)), *parts]
+        parts = list(parts) or [cls([], np.zeros((0, len(MEASURES))), np.zeros(0, bool))]
         return cls(
             [word for part in parts for word in part.words],
             np.concatenate([part.measures for part in parts]),
@@ -90,13 +123,18 @@ def load_examples(names: Sequence[FileName]) -> tuple[Setup, Examples]:
         if setup.settings != first.settings or not np.array_equal(setup.bigram_counts, first.bigram_counts):
             raise InputError(f"{file.name} was made with another recogniser or bigram text than {names[0]}")
         part = Examples(file.array("words", 1).tolist(), file.array("measures", 2), file.array("is_right", 1))
-        if part.measures.shape != (len(part.words), len(MEASURES)) or len(part.is_right) != len(part.words):
+        if part.measures.shape != (len(part.words), len(first.measures)) or len(part.is_right) != len(
+            part.words
+        ):
             raise InputError(f"{file.name}: its arrays differ in length; the file is damaged")
         parts.append(part)
     return first, Examples.join(parts)
 
 
-def _settings(decoder: Decoder) -> dict[str, Any]:
+def _settings(phones: PhoneSet, scales: DecodeOptions | Scales) -> dict[str, Any]:
     """Means are not among them, so that an adapted model can stand in for the one that it came from."""
-    options, pdfs = decoder.options, len(decoder.model.gmms)
-    return {"acoustic_scale": options.acoustic_scale, "word_penalty": options.word_penalty, "pdfs": pdfs}
+    return {
+        "acoustic_scale": scales.acoustic_scale,
+        "word_penalty": scales.word_penalty,
+        "pdfs": phones.num_pdfs,
+    }

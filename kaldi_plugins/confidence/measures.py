@@ -15,58 +15,37 @@ from kaldi_plugins.asr.word_times import WordSpan
 from kaldi_plugins.confidence.phones import PhoneDecoder, PhoneSet
 from kaldi_plugins.stats.gmm import normalise_scores
 
-MEASURES = (
-    "score",
-    "agreement",
-    "posterior",
-    "worst_posterior",
-    "stability",
-    "log_duration",
-    "lm_cost",
-    "word_snr",
-    "utterance_snr",
-)
-# Models depend on these two, so a change needs a new format version.
-_POSTERIOR_SCALE = np.float32(0.3)
+PHONE_MEASURES = ("score", "agreement", "posterior", "worst_posterior")
+MEASURES = (*PHONE_MEASURES, "stability", "log_duration", "lm_cost", "word_snr", "utterance_snr")
+# Models depend on these, so a change needs a new format version.
+_POSTERIOR_SCALE, _CHAIN_POSTERIOR_SCALE = np.float32(0.3), np.float32(1)
 _HANDICAP = np.float32(2.0)
 
 
-class Measurer:
-    """Measures the words of a decoder's hypotheses."""
+class PhoneMeasurer:
+    """Measures words against the phones that their log-likelihoods speak for."""
 
-    def __init__(self, decoder: Decoder, phones: PhoneSet, bigram_counts: Floats) -> None:
-        self._decoder, self._phones = decoder, phones
-        self._decode_phones = PhoneDecoder(phones, bigram_counts)
-        self._transition_costs = -decoder.model.transitions.scaled_log_probs(SELF_LOOP_SCALE)
+    def __init__(self, phones: PhoneSet, bigram_counts: Floats) -> None:
+        self._phones, self._decode_phones = phones, PhoneDecoder(phones, bigram_counts)
         self._first_states = np.flatnonzero([state.hmm_state == 0 for state in phones.transitions.states])
+        self._scale = _CHAIN_POSTERIOR_SCALE if phones.is_chain else _POSTERIOR_SCALE
 
     def normalised_scores(self, hypothesis: Hypothesis) -> Floats:
         """Kopp's equation 33: a word's log-likelihood less that of the free phones, over its frames."""
         return self._against_phones(hypothesis, self._phones.state_scores(hypothesis.log_likelihoods))[0]
 
-    def measure(self, hypothesis: Hypothesis, features: ArrayLike) -> Floats:
-        """(words, measures), in the order of ``MEASURES``."""
-        if not (words := hypothesis.word_spans):
-            return np.zeros((0, len(MEASURES)))
+    def phone_measures(self, hypothesis: Hypothesis) -> dict[str, Floats]:
+        """The ``PHONE_MEASURES`` of a hypothesis that has words."""
         state_scores = self._phones.state_scores(hypothesis.log_likelihoods)
         score, agreement = self._against_phones(hypothesis, state_scores)
         phones = self._path_phones(hypothesis)
         posteriors = np.concatenate(list(map(self._posteriors, in_blocks(state_scores), in_blocks(phones))))
-        del state_scores  # large, and the second search needs the room
-        level = as_features(features)[:, 0]
-        noise, speech = np.percentile(level, [10, 90])
-        columns = {
+        return {
             "score": score,
             "agreement": agreement,
-            "posterior": _means(posteriors, words),
-            "worst_posterior": _worst_phones(posteriors, hypothesis.phone_spans, words),
-            "stability": self._stability(hypothesis),
-            "log_duration": np.log([max(word.end - word.start, 1) for word in words]),
-            "lm_cost": self._lm_costs(hypothesis),
-            "word_snr": _means(level - noise, words),
-            "utterance_snr": np.full(len(words), speech - noise),
+            "posterior": span_means(posteriors, hypothesis.word_spans),
+            "worst_posterior": worst_phones(posteriors, hypothesis.phone_spans, hypothesis.word_spans),
         }
-        return np.column_stack([columns[name] for name in MEASURES])
 
     def _path_phones(self, hypothesis: Hypothesis) -> Ints:
         return self._phones.plain_of[hypothesis.transitions.table.phone[hypothesis.path.transition_ids]]
@@ -75,12 +54,36 @@ class Measurer:
         """Each word's normalised score, and the share of its frames in which both decodes have one phone."""
         phones, scores = self._decode_phones(state_scores)
         words, agrees = hypothesis.word_spans, phones == self._path_phones(hypothesis)
-        return _means(hypothesis.frame_scores - scores, words), _means(agrees, words)
+        return span_means(hypothesis.frame_scores - scores, words), span_means(agrees, words)
 
     def _posteriors(self, state_scores: Floats, phones: Ints) -> Floats:
         """Of the given phone in each frame, by that frame alone and with all states equally likely."""
-        normalise_scores(posteriors := state_scores.T * _POSTERIOR_SCALE)
+        normalise_scores(posteriors := state_scores.T * self._scale)
         return np.add.reduceat(posteriors, self._first_states)[phones - 1, np.arange(len(phones))]
+
+
+class Measurer(PhoneMeasurer):
+    """Measures the words of a decoder's hypotheses."""
+
+    def __init__(self, decoder: Decoder, phones: PhoneSet, bigram_counts: Floats) -> None:
+        super().__init__(phones, bigram_counts)
+        self._decoder = decoder
+        self._transition_costs = -decoder.model.transitions.scaled_log_probs(SELF_LOOP_SCALE)
+
+    def measure(self, hypothesis: Hypothesis, features: ArrayLike) -> Floats:
+        """(words, measures), in the order of ``MEASURES``."""
+        if not (words := hypothesis.word_spans):
+            return np.zeros((0, len(MEASURES)))
+        level = as_features(features)[:, 0]
+        noise, speech = np.percentile(level, [10, 90])
+        columns = self.phone_measures(hypothesis) | {
+            "stability": self._stability(hypothesis),
+            "log_duration": log_durations(words),
+            "lm_cost": self._lm_costs(hypothesis),
+            "word_snr": span_means(level - noise, words),
+            "utterance_snr": np.full(len(words), speech - noise),
+        }
+        return np.column_stack([columns[name] for name in MEASURES])
 
     def _stability(self, hypothesis: Hypothesis) -> Floats:
         """The share of a word's frames that it keeps in a second search, in which its phones are handicapped.
@@ -100,7 +103,7 @@ class Measurer:
         first, second = (
             _frame_words(own, len(phones)) for own in (hypothesis, replace(hypothesis, path=rival))
         )
-        return _means(first == second, hypothesis.word_spans)
+        return span_means(first == second, hypothesis.word_spans)
 
     def _lm_costs(self, hypothesis: Hypothesis) -> Floats:
         """What the graph charges from the end of one word to that of the next, less the HMMs' transitions."""
@@ -111,16 +114,20 @@ class Measurer:
         return np.diff(so_far[[0, *(word.end for word in hypothesis.word_spans)]])
 
 
-def _means(values: ArrayLike, spans: Sequence[WordSpan | PhoneSpan]) -> Floats:
+def log_durations(words: Sequence[WordSpan]) -> Floats:
+    return np.log([max(word.end - word.start, 1) for word in words])
+
+
+def span_means(values: ArrayLike, spans: Sequence[WordSpan | PhoneSpan]) -> Floats:
     """Over the frames of each span; 0 for one without any, as a path that broke off can leave."""
     starts, ends = np.array([span[1:] for span in spans]).T
     sums = np.append(0, np.cumsum(values, dtype=float))
     return (sums[ends] - sums[starts]) / np.maximum(ends - starts, 1)
 
 
-def _worst_phones(values: Floats, phones: Sequence[PhoneSpan], words: Sequence[WordSpan]) -> Floats:
+def worst_phones(values: Floats, phones: Sequence[PhoneSpan], words: Sequence[WordSpan]) -> Floats:
     """For each word, the least of its phones' means."""
-    by_frame = np.repeat(_means(values, phones), [phone.end - phone.start for phone in phones])
+    by_frame = np.repeat(span_means(values, phones), [phone.end - phone.start for phone in phones])
     return np.array([by_frame[start:end].min() if end > start else 0 for _, start, end in words])
 
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr.decoder import Decoder
 from kaldi_plugins.asr.hypothesis import Hypothesis
+from kaldi_plugins.asr.word_times import WordSpan
 from kaldi_plugins.confidence.examples import Examples, Setup
 from kaldi_plugins.confidence.histogram import HistogramOptions, Histograms
-from kaldi_plugins.confidence.measures import MEASURES
 from kaldi_plugins.confidence.regression import Regression
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.model_files import ModelFormat
@@ -19,7 +21,7 @@ from kaldi_plugins.io.streams import FileName
 
 Method: TypeAlias = Literal["combined", "histogram"]
 
-_FORMAT = ModelFormat("confidence", 1)
+_FORMAT = ModelFormat("confidence", 2)  # in version 1, the measures are always those of the embedded decoder
 # The last digit of a CTM's confidence. A 0 or a 1 that proves wrong would cost infinite cross entropy.
 _LEAST_DOUBT = 1e-4
 
@@ -34,6 +36,20 @@ class ConfidenceModel:
     histograms: Histograms
     regression: Regression
 
+    def score(self, words: Sequence[WordSpan], measures: Floats, method: Method) -> list["ScoredWord"]:
+        """``measures`` is (words, measures), of which the histograms need only the first column."""
+        numbers = np.array([self._numbers.get(span.word, 0) for span in words], int)
+        if method == "histogram":
+            chances = self.histograms(numbers, measures[:, 0])
+        else:
+            chances = self.regression(numbers, measures)
+        chances = chances.clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT).tolist()
+        return [ScoredWord(*span, chance) for span, chance in zip(words, chances, strict=True)]
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words, 1)}
+
     def save(self, name: FileName) -> None:
         arrays = {
             **self.setup.arrays(),
@@ -47,7 +63,7 @@ class ConfidenceModel:
     def load(cls, name: FileName) -> "ConfidenceModel":
         file = _FORMAT.load(name)
         setup, words, shares = Setup.read(file), file.array("words", 1).tolist(), file.array("shares", 2)
-        rows, bins, dim = len(words) + 1, shares.shape[1], len(MEASURES)
+        rows, bins, dim = len(words) + 1, shares.shape[1], len(setup.measures)
         shapes = {
             "edges": (rows, bins - 1),
             "shares": (rows, bins),
@@ -91,9 +107,7 @@ def fit_confidence(setup: Setup, examples: Examples, options: HistogramOptions) 
             f"all {len(is_right)} recognised words are wrong; are these the speech's transcripts?"
         )
     words, places = np.unique(examples.words, return_inverse=True)
-    histograms = Histograms.fit(
-        places + 1, measures[:, MEASURES.index("score")], is_right, len(words) + 1, options
-    )
+    histograms = Histograms.fit(places + 1, measures[:, 0], is_right, len(words) + 1, options)
     return ConfidenceModel(
         setup, words.tolist(), histograms, Regression.fit(places + 1, measures, is_right, len(words) + 1)
     )
@@ -115,19 +129,14 @@ class ConfidenceScorer:
             raise InputError(f"there is no method '{method}'; give {' or '.join(get_args(Method))}")
         self._model, self._decoder, self._method = model, decoder, method
         self._measurer = model.setup.measurer(decoder)
-        self._numbers = {word: number for number, word in enumerate(model.words, 1)}
 
     def __call__(self, features: ArrayLike, *, hypothesis: Hypothesis | None = None) -> list[ScoredWord]:
         """Decode an utterance, unless the decoder's ``hypothesis`` for it is given, and score its words."""
         hypothesis = hypothesis or self._decoder.decode(features)
         if not hypothesis.words:
             return []
-        words = np.array([self._numbers.get(word, 0) for word in hypothesis.words])
         if self._method == "histogram":
-            chances = self._model.histograms(words, self._measurer.normalised_scores(hypothesis))
+            measures = self._measurer.normalised_scores(hypothesis)[:, None]
         else:
-            chances = self._model.regression(words, self._measurer.measure(hypothesis, features))
-        chances = chances.clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT).tolist()
-        return [
-            ScoredWord(*span, chance) for span, chance in zip(hypothesis.word_spans, chances, strict=True)
-        ]
+            measures = self._measurer.measure(hypothesis, features)
+        return self._model.score(hypothesis.word_spans, measures, self._method)

@@ -1,4 +1,4 @@
-"""The free phone decode, for monophones and tied triphones alike.
+"""The free phone decode, for monophones, tied triphones and chain models alike.
 
 Phones lose their marks of position and their contexts. What is left is a monophone system in which a state
 scores as the best of the pdfs that the model has for it.
@@ -11,17 +11,17 @@ from itertools import pairwise, product
 import numpy as np
 
 from kaldi_plugins.arrays import Floats, Ints, in_blocks
-from kaldi_plugins.asr.decoder import Decoder
 from kaldi_plugins.asr.fst import Arc, Fst, make_fst
 from kaldi_plugins.asr.graph import decoding_graph
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.lexicon import BACKOFF
 from kaldi_plugins.asr.search import best_path
+from kaldi_plugins.asr.topology import HmmState
 from kaldi_plugins.asr.transitions import TiedState, TransitionModel
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 
 _POSITIONS = ("_B", "_I", "_E", "_S")
-_ACOUSTIC_SCALE = 0.2
+_ACOUSTIC_SCALE, _CHAIN_ACOUSTIC_SCALE = 0.2, 1.0
 _BEAM = 12.0
 _log = logging.getLogger(__name__)
 
@@ -29,15 +29,15 @@ _log = logging.getLogger(__name__)
 class PhoneSet:
     """The plain phones of a recogniser, numbered from 1, and their HMMs as ``transitions``."""
 
-    def __init__(self, decoder: Decoder) -> None:
-        tied, self._lang = decoder.model.transitions, decoder.lang
+    def __init__(self, tied: TransitionModel, lang: Lang) -> None:
+        self._lang, self.is_chain, self.num_pdfs = lang, bool(tied.loop_pdfs), tied.num_pdfs
         plain_names = _plain_names(self._lang, tied)
         self.names = list(dict.fromkeys(plain_names.values()))
         self.plain_of = np.zeros(max(plain_names) + 1, int)
         self.plain_of[list(plain_names)] = [self.names.index(name) + 1 for name in plain_names.values()]
         self.silence = int(self.plain_of[self._lang.silence])
-        self.transitions, state_of = _untie(tied, self.plain_of)
-        self.pdfs_of_phone = np.zeros((len(self.names) + 1, len(decoder.model.gmms)), bool)
+        self.transitions, state_of = (_untie_chain if self.is_chain else _untie)(tied, self.plain_of)
+        self.pdfs_of_phone = np.zeros((len(self.names) + 1, self.num_pdfs), bool)
         self.pdfs_of_phone[self.plain_of[tied.table.phone[1:]], tied.pdf_of[1:]] = True
         pairs = np.unique(np.column_stack((state_of, tied.pdf_of))[1:], axis=0)
         self._pdfs_of_state = np.split(pairs[:, 1], np.flatnonzero(np.diff(pairs[:, 0])) + 1)
@@ -91,6 +91,7 @@ class PhoneDecoder:
 
     def __init__(self, phones: PhoneSet, bigram_counts: Floats) -> None:
         self._transitions = phones.transitions
+        self._scale = _CHAIN_ACOUSTIC_SCALE if phones.is_chain else _ACOUSTIC_SCALE
         numbers = {name: number for number, name in enumerate(phones.names, 1)}
         spoken = [number for number in numbers.values() if number != phones.silence]
         # As in the thesis, each phone is a word that is pronounced as itself.
@@ -107,7 +108,7 @@ class PhoneDecoder:
         """The phone of each frame, and the frame's log-likelihood along the path."""
         table = self._transitions.table
         path = best_path(
-            self._graph, in_blocks(state_scores), table.pdf, acoustic_scale=_ACOUSTIC_SCALE, beam=_BEAM
+            self._graph, in_blocks(state_scores), table.pdf, acoustic_scale=self._scale, beam=_BEAM
         )
         steps = path.transition_ids
         if len(steps) != len(state_scores):
@@ -154,3 +155,21 @@ def _untie(tied: TransitionModel, plain_of: Ints) -> tuple[TransitionModel, Ints
     ids = np.array([plain_id[step] for step in zip(plain_of[own.phone], own.source, own.target, strict=True)])
     chances = np.bincount(ids, np.exp(tied.log_probs)) / np.bincount(ids)
     return TransitionModel(topology, states, np.log(chances).astype(np.float32)), table.state[ids]
+
+
+def _untie_chain(tied: TransitionModel, plain_of: Ints) -> tuple[TransitionModel, Ints]:
+    """As ``_untie``, with each state split in two: one for its first frame, and one for those that follow."""
+
+    def split(index: int, state: HmmState) -> list[HmmState]:
+        onward = tuple((2 * target + (target == index), chance) for target, chance in state.transitions)
+        return [HmmState(2 * index + is_loop, onward) for is_loop in (0, 1)]
+
+    plain = TransitionModel.monophone(
+        {
+            int(plain_of[phone]): tuple(half for pair in enumerate(hmm) for half in split(*pair))
+            for phone, hmm in tied.topology.items()
+        }
+    )
+    numbers, own = {state[:2]: state.pdf for state in plain.states}, tied.table
+    places = zip(plain_of[own.phone], 2 * own.source + (own.source == own.target), strict=True)
+    return plain, np.array([numbers.get(place, -1) for place in places])

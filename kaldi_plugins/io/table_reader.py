@@ -15,6 +15,7 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io import values
 from kaldi_plugins.io.audio import Recording, open_recording, read_archived_recording
 from kaldi_plugins.io.encodings import decode_text, narrowed
+from kaldi_plugins.io.gzipped import open_unzipped
 from kaldi_plugins.io.limits import MAX_KEY_BYTES
 from kaldi_plugins.io.specifiers import ReadSpecifier, parse_rspecifier
 from kaldi_plugins.io.streams import FileName, open_input, refuse_gzip, refuse_whole_archive, split_offset
@@ -82,6 +83,16 @@ def read_token_map(rspecifier: str) -> dict[str, list[str]]:
     if specifier.is_script:
         return dict(_read_table(rspecifier, values.read_tokens))
     return {key: line.fields() for key, line in read_keyed_lines(specifier.name)}
+
+
+def read_values(rspecifier: str, read: ValueReader[T]) -> Iterator[tuple[str, T]]:
+    """A table of any other kind of value."""
+    return _read_table(rspecifier, read)
+
+
+def read_gzipped_archive(name: FileName, read: ValueReader[T]) -> Iterator[tuple[str, T]]:
+    """Gzipped or not."""
+    return _read_archive(ReadSpecifier(str(name), is_script=False, permissive=False), read, unzip=True)
 
 
 def read_value(name: FileName, read: ValueReader[T]) -> T:
@@ -158,11 +169,13 @@ def _read_script(
                 yield key, value
 
 
-def _read_archive(specifier: ReadSpecifier, read: ValueReader[T]) -> Iterator[tuple[str, T]]:
+def _read_archive(
+    specifier: ReadSpecifier, read: ValueReader[T], *, unzip: bool = False
+) -> Iterator[tuple[str, T]]:
     seen: set[str] = set()
     with (
         skip_if_permitted(specifier, "the rest of the archive is skipped"),
-        open_input(specifier.name) as source,
+        (open_unzipped if unzip else open_input)(specifier.name) as source,
         blame("standard input" if specifier.name == "-" else specifier.name),
     ):
         refuse_gzip(source)

@@ -19,9 +19,10 @@ start_decoding() {
   decoder=("${cmvn[@]}" "${forwarded[@]}" "${model:-$1}" "$2" "$2" "scp:$pieces/JOB/feats.scp")
 }
 
-# time_options sets the array `times`: the flags that place words in their recordings.
+# time_options [DIRECTORY-OF-SEGMENTS] sets the array `times`: the flags that place words in their recordings.
+# shellcheck disable=SC2120
 time_options() {
-  segment_options "$data" "$pieces/JOB"
+  segment_options "$data" "${1:-$pieces/JOB}"
   times=("${segments[@]}")
   if [ -f "$data/reco2file_and_channel" ]; then times+=("--reco2file-and-channel=$data/reco2file_and_channel"); fi
   if [ -f "$data/frame_shift" ]; then times+=("--frame-shift=$(awk '{print 1000 * $1}' "$data/frame_shift")"); fi
@@ -31,4 +32,12 @@ time_options() {
 gather() {
   LC_ALL=C sort "${@:2}" -o "$pieces/sorted" "$pieces/$1".*
   move_into_place "$pieces/sorted" "$out/$1"
+}
+
+gather_confidences() {
+  rm -f "$out/ctm"
+  gather text.marked -k 1,1
+  gather ctm -s -k 1,2 -k 3,3n
+  rm -r "$pieces"
+  say "wrote $out/ctm"
 }

@@ -94,14 +94,14 @@ def measures_of(decoder, features):
 
 
 def test_bigram_counts_cross_words_but_not_unknown_ones(toy):
-    phones = PhoneSet(toy)
+    phones = PhoneSet(toy.model.transitions, toy.lang)
     counts, names = phones.count_bigrams([["BA", "DIB"], ["BA", "NEW", "DA"]]), ["|", *phones.names]
     pairs = {names[first] + names[second]: counts[first, second] for first, second in np.argwhere(counts)}
     assert pairs == {"|b": 2, "ba": 2, "ad": 1, "di": 1, "ib": 1, "b|": 1, "da": 1, "a|": 1}
 
 
 def test_the_phone_decode_is_free_of_the_lexicon(toy):
-    phones = PhoneSet(toy)
+    phones = PhoneSet(toy.model.transitions, toy.lang)
     decode = PhoneDecoder(phones, phones.count_bigrams([list(LEXICON)]))
     found, _ = decode(phones.state_scores(toy.model.log_likelihoods(say("_aidab_"))))
     assert "".join(phones.names[phone - 1] for phone, _ in groupby(found)) == "_aidab_"
@@ -223,7 +223,7 @@ def test_kaldis_models_with_position_dependent_phones(kaldi_reference, toy_files
     folder, text = kaldi_reference / name, read_transcripts(kaldi_reference / "an4-test.text")
     decoder = Decoder.load(folder / "final.mdl", folder / "HCLG.fst", kaldi_reference / "lang")
     speech = list(islice(read_features(f"ark:{kaldi_reference}/feats/an4-test-cmn.ark"), 4))
-    phones, hypothesis = PhoneSet(decoder), decoder.decode(speech[0][1])
+    phones, hypothesis = PhoneSet(decoder.model.transitions, decoder.lang), decoder.decode(speech[0][1])
     assert len(phones.names) == 34
     found, scores = PhoneDecoder(phones, phones.count_bigrams(text.values()))(
         phones.state_scores(hypothesis.log_likelihoods)
