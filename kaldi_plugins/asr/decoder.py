@@ -10,6 +10,7 @@ from pathlib import Path
 import kaldifst
 from numpy.typing import ArrayLike
 
+from kaldi_plugins import kernels
 from kaldi_plugins.arrays import Floats, in_blocks
 from kaldi_plugins.asr.experiment import Experiment
 from kaldi_plugins.asr.fst import Arc, Fst, compose, labels_of, make_fst, read_fst
@@ -81,12 +82,20 @@ class Decoder:
 
     def search(self, log_likelihoods: Floats) -> Hypothesis:
         """Decode from unscaled log-likelihoods (frames, pdfs), which several decoders can share."""
-        path = self.best_path(in_blocks(log_likelihoods))
+        if self.options.exact and kernels.variant() and self._exact.fits(len(log_likelihoods)):
+            (path,) = self._exact.best_paths([log_likelihoods], self.options.acoustic_scale)
+        else:
+            path = self.best_path(in_blocks(log_likelihoods))
         return Hypothesis(path, log_likelihoods, self.model.transitions, self.lang)
 
+    @property
+    def searches_in_batches(self) -> bool:
+        """Without the kernels, an exact search is many times faster on many utterances together."""
+        return self.options.exact and not kernels.variant()
+
     def search_all(self, log_likelihoods: Sequence[Floats]) -> list[Hypothesis]:
-        """``search`` for many utterances, which an exact search takes together, many times faster."""
-        if not self.options.exact or not self._exact.fits(max(map(len, log_likelihoods), default=0)):
+        """``search`` for many utterances."""
+        if not self.searches_in_batches or not self._exact.fits(max(map(len, log_likelihoods), default=0)):
             return list(map(self.search, log_likelihoods))
         paths = self._exact.best_paths(log_likelihoods, self.options.acoustic_scale)
         pairs = zip(paths, log_likelihoods, strict=True)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kaldi_plugins import kernels
 from kaldi_plugins.arrays import Floats, as_features, in_blocks
 from kaldi_plugins.asr.pipeline import Deltas, Lda, expand
 from kaldi_plugins.asr.transitions import TransitionModel
@@ -14,6 +15,7 @@ from kaldi_plugins.stats.gmm import LEAST_EXPONENT, DiagGmm, augment
 
 # Scores of a block of frames: few enough to stay in the cache, enough for the matrix product to pay.
 _BLOCK_SCORES = 1 << 18
+_KERNEL_GAUSSIANS = 6  # it takes this many at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,27 @@ class AcousticModel:
         return self._scorer(self.frames_of(features))
 
     @cached_property
-    def _scorer(self) -> "_LayeredScorer":
-        return _LayeredScorer(self.gmms)
+    def _scorer(self) -> "_KernelScorer | _LayeredScorer":
+        # Without AVX2, the kernel is slower than BLAS.
+        return (_KernelScorer if kernels.variant() == "avx2" else _LayeredScorer)(self.gmms)
+
+
+class _KernelScorer:
+    def __init__(self, gmms: Sequence[DiagGmm]) -> None:
+        self._sizes = np.array([gmm.size for gmm in gmms], np.int32)
+        rows = np.concatenate([gmm.projection for gmm in gmms])
+        rows = np.pad(rows, [(0, -len(rows) % _KERNEL_GAUSSIANS), (0, 0)])
+        self._panels = rows.reshape(-1, _KERNEL_GAUSSIANS, rows.shape[1]).transpose(0, 2, 1).copy()
+
+    def __call__(self, frames: Floats) -> Floats:
+        panels, sizes = self._panels, self._sizes
+        assert panels.shape[1] == 1 + 2 * frames.shape[1]
+        frames, scores = (
+            np.ascontiguousarray(frames, np.float32),
+            np.empty((len(sizes), len(frames)), np.float32),
+        )
+        kernels.call("score_gmms", frames, *frames.shape, panels, len(panels), sizes, len(sizes), scores)
+        return scores.T
 
 
 class _LayeredScorer:

@@ -1,4 +1,4 @@
-"""Viterbi beam search, by Kaldi's FasterDecoder."""
+"""Viterbi beam search, by Kaldi's FasterDecoder or by the kernel that prunes as it does."""
 
 import re
 from collections.abc import Iterable
@@ -8,8 +8,10 @@ import kaldi_decoder
 import kaldifst
 import numpy as np
 
+from kaldi_plugins import kernels
 from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.asr.fst import Fst
+from kaldi_plugins.asr.token_passing import ArcTable, pass_tokens, table_of
 
 # Source, target, input label, output label and, unless both are 0, the graph's and the acoustic cost.
 _ARC_LINE = re.compile(r"^\d+ +\d+ +(\d+) +\d+ *([^,\n]*)", re.MULTILINE)
@@ -36,6 +38,16 @@ class BestPath:
         return costs.cumsum()[arcs[:, 0] != "0"]
 
 
+@dataclass(frozen=True, kw_only=True)
+class CostedPath(BestPath):
+    """A path that needs no lattice to tell its costs."""
+
+    so_far: Floats
+
+    def graph_costs(self) -> Floats:
+        return self.so_far
+
+
 def best_path(
     graph: Fst,
     log_likelihoods: Iterable[Floats],
@@ -47,6 +59,11 @@ def best_path(
     transition_scores: Floats | None = None,
 ) -> BestPath:
     """Search with blocks of log-likelihoods (frames, pdfs), and any further scores by transition-id."""
+    if kernels.variant() and (table := table_of(graph)):
+        ending = pass_tokens(
+            table, log_likelihoods, pdf_of, transition_scores, acoustic_scale, beam, max_active
+        )
+        return _path_along(table, *ending) if ending else BestPath.none()
     options = kaldi_decoder.FasterDecoderOptions(beam=beam, max_active=max_active)
     decoder = kaldi_decoder.FasterDecoder(graph, options)
     decoder.init_decoding()
@@ -65,3 +82,14 @@ def best_path(
     return BestPath(
         np.array(transition_ids, np.int32), word_ids, weight.value1, decoder.reached_final(), lattice
     )
+
+
+def _path_along(table: ArcTable, arcs: Ints, last_state: int) -> BestPath:
+    ilabels, olabels, costs = table.ilabels[arcs], table.olabels[arcs], table.costs[arcs].astype(float)
+    final_cost, takes_frame = float(table.final_costs[last_state]), ilabels != 0
+    reached_final = final_cost < np.inf
+    cost = float(costs.sum()) + (final_cost if reached_final else 0)
+    words = olabels[olabels != 0].tolist()
+    # An epsilon arc counts with the frame before it.
+    so_far = costs.cumsum()[np.append(np.flatnonzero(takes_frame), len(arcs))[1:] - 1]
+    return CostedPath(ilabels[takes_frame], words, cost, reached_final, so_far=so_far)

@@ -1,19 +1,21 @@
-"""Exact Viterbi search of a small graph, such as a word loop, for many utterances at once.
+"""Exact Viterbi search of a small graph, such as a word loop.
 
 Nothing is pruned. A step updates every state for a whole batch of utterances in a few array operations, which
-on a graph of some thousand states is quicker than passing tokens within a beam.
+on a graph of some thousand states is quicker than FasterDecoder within a beam. The kernel needs no batch.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins import kernels
+from kaldi_plugins.arrays import Bools, Floats, Ints
 from kaldi_plugins.asr.fst import Arc, Fst
-from kaldi_plugins.asr.search import BestPath
+from kaldi_plugins.asr.search import BestPath, CostedPath
+from kaldi_plugins.asr.token_passing import NEGATIVE_LOOP
 from kaldi_plugins.errors import InputError
 
 # The way back needs the score of every state in every frame of a batch.
@@ -34,14 +36,6 @@ class _Step(NamedTuple):
     words: tuple[int, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
-class _ExactPath(BestPath):
-    so_far: Floats
-
-    def graph_costs(self) -> Floats:
-        return self.so_far
-
-
 class ExactSearch:
     def __init__(self, graph: Fst, pdf_of: Ints) -> None:
         into, starts, finals = _without_epsilons(graph)
@@ -58,10 +52,12 @@ class ExactSearch:
         self._sources = np.array([row_of[step.source] for step in steps])
         self._transition_ids = np.array([step.transition_id for step in steps], np.int32)
         self._pdfs = pdf_of[self._transition_ids]
+        self._num_pdfs = int(self._pdfs.max()) + 1
         self._costs = np.array([step.cost for step in steps], np.float32)
         self._words = [step.words for step in steps]
         self._has_words = np.array(list(map(bool, self._words)))
         self._starts = [starts.get(state, (np.inf, ())) for state in states]
+        self._start_costs = np.array([cost for cost, _ in self._starts], np.float32)
         self._final_costs = np.array([finals.get(state, np.inf) for state in states], np.float32)
 
     def fits(self, frames: int) -> bool:
@@ -70,14 +66,14 @@ class ExactSearch:
 
     def best_paths(self, log_likelihoods: Sequence[Floats], acoustic_scale: float) -> list[BestPath]:
         """The best path through each (frames, pdfs). It does not depend on the other utterances."""
+        if kernels.variant():
+            return [self._by_kernel(scores, acoustic_scale) for scores in log_likelihoods]
         paths: dict[int, BestPath] = {}
         for batch in self._batches(list(map(len, log_likelihoods))):
             lengths = np.array([len(log_likelihoods[index]) for index in batch])
             costs = np.zeros((len(batch), lengths[0], log_likelihoods[0].shape[1]), np.float32)
             for own, index in zip(costs, batch, strict=True):
-                scores = log_likelihoods[index]
-                # Less each frame's best, so that the sums stay small enough for single precision.
-                own[: len(scores)] = (scores.max(axis=1, keepdims=True) - scores) * np.float32(acoustic_scale)
+                own[: len(log_likelihoods[index])] = _acoustic_costs(log_likelihoods[index], acoustic_scale)
             paths.update(zip(batch, self._trace_back(self._forward(costs), costs, lengths), strict=True))
         return [paths[index] for index in range(len(paths))]
 
@@ -93,7 +89,7 @@ class ExactSearch:
         """From acoustic costs (batch, frames, pdfs), the least total cost (frames + 1, states, batch)."""
         batch, frames, _ = costs.shape
         totals = np.empty((frames + 1, len(self._widths), batch), np.float32)
-        totals[0] = np.array([cost for cost, _ in self._starts])[:, None]
+        totals[0] = self._start_costs[:, None]
         graph_costs = np.repeat(self._costs[:, None], batch, axis=1)
         arriving, acoustic = np.empty_like(graph_costs), np.empty_like(graph_costs)
         groups = [
@@ -115,10 +111,7 @@ class ExactSearch:
     def _trace_back(self, totals: Floats, costs: Floats, lengths: Ints) -> Iterator[BestPath]:
         """Finding the best step again along one path is cheaper than noting it for every state."""
         lanes = np.arange(len(lengths))
-        last = totals[lengths, :, lanes]
-        ending = last + self._final_costs
-        ended, survived = np.isfinite(ending.min(axis=1)), np.isfinite(last.min(axis=1))
-        ends = np.where(ended, ending.argmin(axis=1), last.argmin(axis=1))
+        ends, survived = self._ends(totals[lengths, :, lanes])
         states, taken = ends.copy(), np.zeros(costs.shape[:2], np.intp)
         for frame in reversed(range(lengths[0])):
             live = lanes[: np.count_nonzero(lengths > frame)]
@@ -130,14 +123,53 @@ class ExactSearch:
             taken[: len(live), frame] = best = steps[live, arriving.argmin(axis=1)]
             here[:] = self._sources[best]
         for lane, length in enumerate(lengths):
-            if not length or not survived[lane]:
-                yield BestPath.none()
-                continue
-            path, (start_cost, first_words) = taken[lane, :length], self._starts[states[lane]]
-            words = [*first_words, *(w for step in path[self._has_words[path]] for w in self._words[step])]
-            so_far = start_cost + self._costs[path].cumsum(dtype=float)
-            cost = so_far[-1] + (self._final_costs[ends[lane]] if ended[lane] else 0)
-            yield _ExactPath(self._transition_ids[path], words, float(cost), bool(ended[lane]), so_far=so_far)
+            yield self._path(taken[lane, :length], ends[lane]) if survived[lane] else BestPath.none()
+
+    def _ends(self, last: Floats) -> tuple[Ints, Bools]:
+        """From totals (batch, states): the best state, a final one if any, and whether there is one."""
+        ending = last + self._final_costs
+        ended = np.isfinite(ending.min(axis=1))
+        return np.where(ended, ending.argmin(axis=1), last.argmin(axis=1)), np.isfinite(last.min(axis=1))
+
+    def _path(self, steps: Ints, end: int) -> BestPath:
+        if not len(steps):
+            return BestPath.none()
+        (start_cost, first_words), final_cost = self._starts[self._sources[steps[0]]], self._final_costs[end]
+        words = [*first_words, *(w for step in steps[self._has_words[steps]] for w in self._words[step])]
+        so_far, ended = start_cost + self._costs[steps].cumsum(dtype=float), bool(final_cost < np.inf)
+        cost = so_far[-1] + (final_cost if ended else 0)
+        return CostedPath(self._transition_ids[steps], words, float(cost), ended, so_far=so_far)
+
+    def _by_kernel(self, log_likelihoods: Floats, acoustic_scale: float) -> BestPath:
+        costs = np.ascontiguousarray(_acoustic_costs(log_likelihoods, acoustic_scale), np.float32)
+        if costs.shape[1] < self._num_pdfs:
+            raise InputError(
+                f"log-likelihoods must have shape (frames, {self._num_pdfs}), but have {costs.shape}"
+            )
+        totals, taken = (
+            np.empty((len(costs) + 1, len(self._widths)), np.float32),
+            np.empty(len(costs), np.int32),
+        )
+        totals[0] = self._start_costs
+        trellis = *self._unpadded[:2], len(self._widths), costs, *costs.shape, totals
+        kernels.call("viterbi_forward", *trellis)
+        (end,), (survived,) = self._ends(totals[-1:])
+        kernels.call("viterbi_back", *trellis, int(end), taken)
+        return self._path(self._unpadded[2][taken], end) if survived else BestPath.none()
+
+    @cached_property
+    def _unpadded(self) -> tuple[Ints, Ints, Ints]:
+        """The kernel's steps (source, pdf, cost), each state's first, and the place of each among ours."""
+        is_needed = self._costs < np.inf
+        is_needed[self._first_step] = True
+        kept = np.flatnonzero(is_needed)
+        rows = np.column_stack((self._sources, self._pdfs, self._costs.view(np.int32)))[kept].astype(np.int32)
+        return rows, np.append(kept.searchsorted(self._first_step), len(kept)).astype(np.int32), kept
+
+
+def _acoustic_costs(log_likelihoods: Floats, scale: float) -> Floats:
+    """Less each frame's best, so that the sums stay small enough for single precision."""
+    return (log_likelihoods.max(axis=1, keepdims=True) - log_likelihoods) * np.float32(scale)
 
 
 def in_pools(scored: Iterable[tuple[str, Floats]]) -> Iterator[dict[str, Floats]]:
@@ -182,9 +214,7 @@ def _closure(state: int, epsilons: dict[int, list[Arc]]) -> _Reached:
     waiting = [(state, 0)]
     for here, depth in waiting:
         if depth > len(epsilons):
-            raise InputError(
-                "the graph has a loop of negative cost that takes no frame; raise --word-penalty"
-            )
+            raise InputError(NEGATIVE_LOOP)
         cost, words = reached[here]
         for arc in epsilons.get(here, ()):
             if cost + arc.cost < reached.get(arc.target, (np.inf,))[0]:

@@ -25,7 +25,7 @@ def recognise_table(
     nj: int,
 ) -> Generator[tuple[str, R], None, None]:
     """What ``summarise`` makes of each utterance's result."""
-    if options.adapt_passes or not options.exact:
+    if options.adapt_passes or not decoder.searches_in_batches:
         recognise = options.recogniser(decoder)
         return map_utterances(table, lambda key, features: summarise(recognise(key, features)), nj)
     model_of = options.router(decoder.model)
@@ -50,7 +50,7 @@ def search_table(
         log_likelihoods = score(key, features)
         return summarise(key, [decoder.search(log_likelihoods) for decoder in decoders])
 
-    if not decoders[0].options.exact:
+    if not decoders[0].searches_in_batches:
         yield from map_utterances(table, search, nj)
         return
     # An exact search takes many utterances at once, and is cheap beside their scores.

@@ -13,14 +13,23 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.kernels.build import library_path
 
 # A letter an argument: n is an integer and x a float. f, d and i are C-contiguous arrays of float32, float64
-# and int32, or None. r is a float32 matrix whose rows are contiguous, and may overlap.
+# and int32, or None. r is a float32 matrix whose rows are contiguous, and may overlap. h is an array of
+# one pointer-sized integer, in which a kernel keeps its state.
 _SIGNATURES = {
     "window_frames": "rnnnnxfnff",
     "power_spectra": "fnnnfif",
     "levinson_durbin": "dnndd",
     "mvdr_series": "dnnd",
     "cdcn_expect": "fnnnnfffffffff",
+    "score_gmms": "fnnfninf",
+    "search_start": "hiinn",
+    "search_advance": "hrnnifxxn",
+    "search_path": "hfii",
+    "search_end": "h",
+    "viterbi_forward": "iinfnnf",
+    "viterbi_back": "iinfnnfni",
 }
+_DTYPES = {"r": "f", "h": "p"}
 _C_TYPES = {"n": ctypes.c_ssize_t, "x": ctypes.c_float}
 
 
@@ -35,19 +44,20 @@ def variant() -> str | None:
     return "avx2" if wanted == "avx2" and plain.has_avx2() and _load("avx2") else "plain"
 
 
-def call(name: str, *arguments: Any) -> None:
-    """Run a kernel. The caller answers for the arrays' shapes."""
+def call(name: str, *arguments: Any) -> int:
+    """Run a kernel, and return its status, 0 for success. The caller answers for the arrays' shapes."""
     values = [
         value if kind in _C_TYPES or value is None else _address(value, kind)
         for kind, value in zip(_SIGNATURES[name], arguments, strict=True)
     ]
-    if getattr(_load(variant()), name)(*values):
+    if (status := getattr(_load(variant()), name)(*values)) == 1:
         raise MemoryError
+    return status
 
 
 def _address(array: Any, kind: str) -> int:
-    is_dense = array.strides[1] == array.itemsize if kind == "r" else array.flags.c_contiguous
-    if not is_dense or array.dtype != kind.replace("r", "f"):
+    is_dense = (array[:1] if kind == "r" else array).flags.c_contiguous
+    if not is_dense or array.dtype != _DTYPES.get(kind, kind):
         raise TypeError(f"a kernel cannot take {array.dtype} with strides {array.strides} as '{kind}'")
     try:
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # four times as fast, where it works

@@ -2,7 +2,6 @@
 #include "vectors.h"
 
 #define FRAMES 6  // times two vectors of components: 12 sums, which fit the registers
-#define LEAST_EXPONENT -60.0f
 
 // scores (FRAMES, width) = the frames times linear (1 + bins, width), plus their square terms.
 static inline void score(const float *const *frames, const vec *const *square_terms, const vec *linear,

@@ -11,10 +11,12 @@
 #define LANES 4
 #endif
 
+#define LEAST_EXPONENT -60.0f  // as in stats/gmm.py
 #define FOR(i, count) for (ptrdiff_t i = 0; i < (count); i++)
 
 typedef float vec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 typedef uint32_t bits __attribute__((vector_size(4 * LANES)));
+typedef int32_t integers __attribute__((vector_size(4 * LANES)));
 
 static inline ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
@@ -53,4 +55,11 @@ static inline vec exponential(vec x) {
   vec y = ((((1.32764720e-3f * f + 9.67554133e-3f) * f + 5.55071327e-2f) * f + 0.240221197f) * f
            + 0.693146967f) * f + 1.00000007f;
   return (vec)((bits)y + ((bits)whole << 23));
+}
+
+// For normal x above 0: exponent * ln 2 + 2 atanh((m - 1) / (m + 1)), with m within a factor sqrt(2) of 1.
+static inline vec logarithm(vec x) {
+  integers exponent = ((integers)x - 0x3f3504f3) >> 23;
+  vec m = (vec)((bits)x - ((bits)exponent << 23)), r = (m - 1) / (m + 1), s = r * r;
+  return __builtin_convertvector(exponent, vec) * 0.693147181f + r * (2 + s * (2 / 3.f + s * (0.4f + s * 0.2924f)));
 }

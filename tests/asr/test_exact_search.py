@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from kaldi_plugins import kernels
 from kaldi_plugins.asr import DecodeOptions, Decoder, viterbi
 from kaldi_plugins.asr.fst import Arc, make_fst
 from kaldi_plugins.asr.grammar import loop_grammar
@@ -10,6 +11,12 @@ from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.search import best_path
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import InputError
+
+
+@pytest.fixture(autouse=True, params=["as built", "in batches"])
+def _with_and_without_kernels(request, monkeypatch):
+    if request.param == "in batches":
+        monkeypatch.setattr(kernels, "variant", lambda: None)
 
 
 def assert_same_paths(ours, theirs):
