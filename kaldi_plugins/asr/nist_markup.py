@@ -9,6 +9,7 @@ from kaldi_plugins.errors import InputError
 
 _NULL = "@"
 _LOWER_CASE = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
+_UPPER_CASE = str.maketrans(string.ascii_lowercase, string.ascii_uppercase)
 _TAGS = re.compile(r"(?<!\\);.*")
 _TOKEN_START = re.compile(r"\{|[^ ]+")
 _MAX_DEPTH = 50
@@ -18,6 +19,10 @@ _log = logging.getLogger(__name__)
 def fold_case(text: str) -> str:
     """sclite knows the cases of A to Z only."""
     return text.translate(_LOWER_CASE)
+
+
+def upper_case(text: str) -> str:
+    return text.translate(_UPPER_CASE)
 
 
 def parse_word(token: str, optional_words: bool, place: int = -1) -> Word:

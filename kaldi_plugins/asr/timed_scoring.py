@@ -35,6 +35,7 @@ def score_segments(
     regions: Iterable[Region] | None = None,
     *,
     optional_words: bool = False,
+    fragments: bool = False,
 ) -> list[ScoredSegment]:
     """Ignored segments are left out with their words. So is whatever has its middle outside ``regions``."""
     scored = defaultdict(list)
@@ -52,8 +53,8 @@ def score_segments(
             with blame(f"{segment.recording} at {segment.start:g} s"):
                 reference = parse_reference(" ".join(segment.words), optional_words)
             found, sources = _phrase_of(entries, optional_words)
-            errors, pairs = align(reference, found)
-            marks = [(sources[got.place], is_match(wanted, got)) for wanted, got in pairs if got]
+            errors, pairs = align(reference, found, fragments)
+            marks = [(sources[got.place], is_match(wanted, got, fragments)) for wanted, got in pairs if got]
             results.append(ScoredSegment(segment, errors, marks))
             case_errors += [(a.text, b.text) for a, b in pairs if a and b and _differ_in_case(a, b)]
     if case_errors:
@@ -72,8 +73,10 @@ def errors_by_segment(
     regions: Iterable[Region] | None = None,
     *,
     optional_words: bool = False,
+    fragments: bool = False,
 ) -> list[tuple[StmSegment, WordErrors]]:
-    return [each[:2] for each in score_segments(references, words, regions, optional_words=optional_words)]
+    scored = score_segments(references, words, regions, optional_words=optional_words, fragments=fragments)
+    return [each[:2] for each in scored]
 
 
 def errors_by_label(counts: Iterable[tuple[StmSegment, WordErrors]]) -> dict[str, WordErrors]:

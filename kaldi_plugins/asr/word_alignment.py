@@ -35,15 +35,19 @@ class Alignment(NamedTuple):
     """A word of the reference and one that was found, in order. None is a gap."""
 
 
-def is_match(wanted: Word | None, got: Word | None) -> bool:
+def is_match(wanted: Word | None, got: Word | None, fragments: bool = False) -> bool:
+    """With ``fragments``, ``-ing`` and ``th-`` match the words that end or start so."""
     if wanted and got:
+        for part, whole in ((wanted.text, got.text), (got.text, wanted.text)) if fragments else ():
+            if part[1:] and "-" in (part[0], part[-1]):
+                return whole.endswith(part[1:]) if part[0] == "-" else whole.startswith(part[:-1])
         return wanted.text == got.text
     return any(word.is_optional for word in (wanted, got) if word)
 
 
-def align(reference: Phrase, found: Phrase) -> Alignment:
-    pairs = _cheapest_pairs(_Network(reference), _Network(found))
-    wrong = [pair for pair in pairs if not is_match(*pair)]
+def align(reference: Phrase, found: Phrase, fragments: bool = False) -> Alignment:
+    pairs = _cheapest_pairs(_Network(reference), _Network(found), fragments)
+    wrong = [pair for pair in pairs if not is_match(*pair, fragments)]
     deletions, insertions = (sum(pair[side] is None for pair in wrong) for side in (1, 0))
     substitutions = len(wrong) - deletions - insertions
     return Alignment(WordErrors(len(pairs) - insertions, substitutions, deletions, insertions), pairs)
@@ -82,17 +86,21 @@ class _Network:
         return before
 
 
-def _costs(wanted: _Network, got: _Network) -> Floats:
+def _costs(wanted: _Network, got: _Network, fragments: bool) -> Floats:
     """Of the cheapest alignment that ends in each pair of words."""
     costs = np.full((len(wanted.words), len(got.words)), np.inf, np.float32)
     costs[0, 0] = 0
     sources = np.concatenate(got.before)
     starts = np.cumsum([0, *map(len, got.before[:-1])])
     ramp, nulls = got.gaps.cumsum(), np.array([word.is_null for word in got.words])
+    hyphenated = [j for j, word in enumerate(got.words) if "-" in word.text]
     for i, (row, word) in enumerate(zip(costs, wanted.words, strict=True)):
         if i:
             above = costs[wanted.before[i]].min(axis=0)
-            pairing = np.where(got.texts == word.text, nulls & word.is_null, np.float32(SUBSTITUTION_COST))
+            same = got.texts == word.text
+            for j in (range(len(same)) if "-" in word.text else hyphenated) if fragments else ():
+                same[j] = is_match(word, got.words[j], fragments)
+            pairing = np.where(same, nulls & word.is_null, np.float32(SUBSTITUTION_COST))
             np.add(above, wanted.gaps[i], out=row)
             np.minimum(row[1:], (np.minimum.reduceat(above[sources], starts) + pairing)[1:], out=row[1:])
         if got.is_chain and not (wanted.has_nulls or got.has_nulls):  # whole numbers, so this is exact
@@ -103,9 +111,11 @@ def _costs(wanted: _Network, got: _Network) -> Floats:
     return costs
 
 
-def _cheapest_pairs(wanted: _Network, got: _Network) -> list[tuple[Word | None, Word | None]]:
+def _cheapest_pairs(
+    wanted: _Network, got: _Network, fragments: bool
+) -> list[tuple[Word | None, Word | None]]:
     """Of equal steps back, a pairing goes before an insertion, and that before a deletion."""
-    costs = _costs(wanted, got)
+    costs = _costs(wanted, got, fragments)
 
     def cheapest(rows: list[int], columns: list[int]) -> tuple[int, int]:
         return min(((i, j) for i in rows for j in columns), key=costs.__getitem__)
@@ -115,7 +125,7 @@ def _cheapest_pairs(wanted: _Network, got: _Network) -> list[tuple[Word | None, 
     while i or j:
         first, second = wanted.words[i], got.words[j]
         are_nulls = first.is_null and second.is_null
-        pairing = np.float32(are_nulls if first.text == second.text else SUBSTITUTION_COST)
+        pairing = np.float32(are_nulls if is_match(first, second, fragments) else SUBSTITUTION_COST)
         pair: tuple[Word | None, Word | None]
         if i and j and costs[back := cheapest(wanted.before[i], got.before[j])] + pairing == costs[i, j]:
             pair = first, second

@@ -1,10 +1,8 @@
 """NIST's time-marked formats: STM references, UEM regions to score, and RTTM timelines."""
 
 import logging
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
 
 from kaldi_plugins.errors import InputError, blame
@@ -75,16 +73,6 @@ def read_stm(name: FileName) -> list[StmSegment]:
     if not segments:
         raise InputError(f"{name}: it has no segments")
     return segments
-
-
-def warn_of_glm(stm: str) -> None:
-    """Kaldi's scoring scripts apply the ``glm`` of a data directory, so their figures differ from ours."""
-    if os.path.isfile(stm) and (glm := Path(stm).with_name("glm")).is_file():
-        _log.warning(
-            "the rules of %s are not applied; to follow them, score the files that "
-            "'csrfilt.sh -dh -i stm %s' and 'csrfilt.sh -dh -i ctm %s' make of these two",
-            *[glm] * 3,
-        )
 
 
 def write_stm(name: FileName, segments: Iterable[StmSegment]) -> None:

@@ -75,8 +75,11 @@ class MarkedWords:
         regions: Iterable[Region] | None = None,
         *,
         optional_words: bool = False,
+        fragments: bool = False,
     ) -> "MarkedWords":
-        segments = score_segments(references, words, regions, optional_words=optional_words)
+        segments = score_segments(
+            references, words, regions, optional_words=optional_words, fragments=fragments
+        )
         marked = cls._of((*mark, str(index)) for index, each in enumerate(segments) for mark in each.marks)
         total = total_errors(each.errors for each in segments)
         right = total.words - total.substitutions - total.deletions

@@ -5,10 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from kaldi_plugins.asr.glm import apply_glm
 from kaldi_plugins.asr.timed_scoring import errors_by_segment
 from kaldi_plugins.io.ctm import read_ctm
 from kaldi_plugins.io.nist import read_stm
 from kaldi_plugins.report.confidence import MarkedWords
+
+from support import shell
 
 STM = """;; a comment
 show 1 ann 0 2 <music> A B
@@ -107,11 +110,63 @@ def test_recordings_may_come_in_any_order(score):
     assert score("f 1 s 0 9 a c\ng 1 s 0 9 b\n", "g 1 1 1 b\nf 1 2 1 c\nf 1 1 1 a\n") == ("0 / 3", "")
 
 
-def test_a_glm_is_said_not_to_be_applied(score):
-    Path("glm").write_text(";; rules\nOK => OKAY / [ ] __ [ ]\n")
+@pytest.mark.parametrize(
+    ("reference", "found", "counts"),
+    [("th- the -ing", "this the going", "0 / 3"), ("this a", "th- -", "1 / 2"), ("th-", "t", "1 / 1")],
+)
+def test_fragments(score, reference, found, counts):
+    assert score(f"f 1 s 0 9 {reference}\n", ctm_of(found), "--fragments") == (counts, "")
+
+
+GLM = """;; rules
+* name "test"
+* format = 'NIST1'
+* max_nrules = '20'
+* case_sensitive = 'F'
+ok => OKAY / [ ] __ [ ] ;; not in TOKEN
+[UM] => [%HESITATION] / [ ] __ [ ]
+UH => %HESITATION / [ ] __ [ ]
+[AIR LINE] => [AIRLINE] / [ ] __ [ ]
+GONNA => GOING TO / [ ] __ [ ]
+OUR => OR / [COL] __
+;; INPUT_DEPENDENT_APPLICATION = "ctm"
+[HE'S] => [{HE IS / HE HAS}] / [ ] __ [ ]
+"""
+REWRITTEN = [
+    ("okay token", "ok token", "0 / 2"),
+    ("(uh) well (um) so", "um well so", "0 / 4"),
+    ("an air line", "an airline", "0 / 2"),
+    ("an airline", "an air line", "2 / 2"),
+    ("going to (gonna) well-known", "gonna well known", "0 / 6"),
+    ("colours our", "colors or", "1 / 2"),
+    ("he has", "he's", "0 / 2"),
+    ("he's", "he is", "2 / 1"),
+]
+
+
+@pytest.mark.parametrize(("reference", "found", "counts"), REWRITTEN)
+def test_a_glm_rewrites_both_sides(score, reference, found, counts):
+    Path("glm").write_text(GLM)
+    assert score(f"f 1 s 0 9 {reference}\n", ctm_of(found), "--glm=glm", "--optional-words") == (counts, "")
+
+
+def test_a_glm_gives_the_words_and_times_of_csrfilt(workdir, sclite):
+    command = [*sclite[:-1], "csrfilt" if sclite[:-1] else "csrfilt.sh", "-dh", "-i"]
+    Path("glm").write_text(GLM)
+    Path("stm").write_text("".join(f"f 1 s {at} {at + 1} {case[0]}\n" for at, case in enumerate(REWRITTEN)))
+    Path("ctm").write_text(ctm_of(" ".join(case[1] for case in REWRITTEN)).replace("\n", " 0.5\n"))
+    for kind in "stm", "ctm":
+        Path(f"new.{kind}").write_text(shell(*command, kind, "glm", input=Path(kind).read_text()).stdout)
+    assert apply_glm("glm", read_stm("stm"), read_ctm("ctm")) == (read_stm("new.stm"), read_ctm("new.ctm"))
+
+
+def test_a_glm_beside_the_stm_is_named_and_a_bad_one_refused(cli, score):
+    Path("glm").write_text(";; rules\nOK -> OKAY\n")
     counts, log = score("f 1 s 0 9 okay\n", ctm_of("ok"))
     assert counts == "1 / 1"
-    assert "the rules of glm are not applied" in log
+    assert "give --glm=glm" in log
+    assert cli("score-ctm", "--glm=", "stm", "ctm").stderr == ""
+    assert "glm:2: 'OK -> OKAY' is no rule" in cli.fails("score-ctm", "--glm=glm", "stm", "ctm")
 
 
 @pytest.mark.parametrize(
@@ -135,7 +190,23 @@ def test_bad_input_is_refused(cli, workdir, stm, ctm, message):
 
 
 # Few words, so that many alignments tie.
-WORDS = [*"aaabbbcccdABC@", "(a)", "(B)", "a;x", "b*", "c\\", "é", "É", "a-", "%a", "<a>", "[b]", "()"]
+WORDS = [
+    *"aaabbbcccdABC@",
+    "(a)",
+    "(B)",
+    "a;x",
+    "b*",
+    "c\\",
+    "é",
+    "É",
+    "a-",
+    "-b",
+    "ab",
+    "%a",
+    "<a>",
+    "[b]",
+    "()",
+]
 
 
 def random_phrase(generator, most, depth=0):
@@ -181,17 +252,18 @@ def random_pair(seed):
     return "\n".join(stm) + "\n", "\n".join(ctm) + "\n"
 
 
-@pytest.mark.parametrize("optional_words", [False, True])
+@pytest.mark.parametrize("flags", [[], ["-D"], ["-D", "-F"]], ids=" ".join)
 @pytest.mark.parametrize("seed", range(4))
-def test_every_segment_has_the_counts_of_sclite(workdir, sclite, seed, optional_words):
+def test_every_segment_has_the_counts_of_sclite(workdir, sclite, seed, flags):
+    rules = {"optional_words": "-D" in flags, "fragments": "-F" in flags}
     for name, text in zip(("stm", "ctm"), random_pair(seed), strict=True):
         Path(name).write_text(text)
     command = [*sclite, "-r", "stm", "stm", "-h", "ctm", "ctm", "-o", "rsum", "stdout"]
-    report = subprocess.run(command + ["-D"] * optional_words, capture_output=True, text=True, check=True)
+    report = subprocess.run(command + flags, capture_output=True, text=True, check=True)
     rows = [line.replace("|", " ").split() for line in report.stdout.splitlines()]
     expected = {row[0]: tuple(int(row[i]) for i in (2, 4, 5, 6)) for row in rows if row and row[0][0] == "s"}
     references, words = read_stm("stm"), read_ctm("ctm")
-    counts = errors_by_segment(references, words, optional_words=optional_words)
+    counts = errors_by_segment(references, words, **rules)
     assert {segment.speaker: errors for segment, errors in counts} == expected
-    nce = MarkedWords.by_time(references, words, optional_words=optional_words).quality.nce
+    nce = MarkedWords.by_time(references, words, **rules).quality.nce
     assert nce == pytest.approx(next(float(row[-1]) for row in rows if row[:1] == ["Sum"]), abs=0.001)

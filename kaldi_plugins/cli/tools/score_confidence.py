@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.ctm import read_ctm
-from kaldi_plugins.io.nist import read_stm, read_uem, warn_of_glm
 from kaldi_plugins.io.text import read_transcripts
-from kaldi_plugins.options import Options, option
+from kaldi_plugins.jobs.timed_files import StmOptions
+from kaldi_plugins.options import flag_name, option
 from kaldi_plugins.report.confidence import MarkedWords, summary_table, threshold_table, word_table
 from kaldi_plugins.report.confidence_plot import plot_confidence
 from kaldi_plugins.report.results import markdown_table
@@ -21,10 +21,8 @@ TASK = "score"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ToolOptions(Options):
+class ToolOptions(StmOptions):
     stm: bool = option(False, "The reference is an STM, and words are matched with it by time")
-    uem: str | None = option(None, "With --stm, a UEM file of the only regions to score")
-    optional_words: bool = option(False, "With --stm, words in parentheses may be left out, as in sclite -D")
     plot: str | None = option(
         None, "File for the curve of acceptance and rejection, and the reliability plot"
     )
@@ -32,15 +30,14 @@ class ToolOptions(Options):
 
 def main(reference: str, ctm: str, options: ToolOptions) -> None:
     if options.stm:
-        warn_of_glm(reference)
-    elif options.uem or options.optional_words:
-        flag = "--uem" if options.uem else "--optional-words"
-        raise InputError(f"{flag} needs --stm, and an STM as the reference")
-    words, regions = read_ctm(ctm), read_uem(options.uem) if options.uem else None
-    segments, transcripts = (read_stm(reference), {}) if options.stm else ([], read_transcripts(reference))
+        files = options.read(reference, ctm)
+    elif given := [name for name in vars(StmOptions()) if getattr(options, name)]:
+        raise InputError(f"--{flag_name(given[0])} needs --stm, and an STM as the reference")
+    else:
+        transcripts, words = read_transcripts(reference), read_ctm(ctm)
     with blame(ctm):
         marked = (
-            MarkedWords.by_time(segments, words, regions, optional_words=options.optional_words)
+            MarkedWords.by_time(*files, optional_words=options.optional_words, fragments=options.fragments)
             if options.stm
             else MarkedWords.by_key(transcripts, words)
         )
