@@ -11,7 +11,7 @@ from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import Line, read_lines
 from kaldi_plugins.options import decimal_comma_hint
 
-_COUNT = re.compile(r"ngram\s+(\d{1,2})\s*=\s*(\d{1,18})")
+_COUNT = re.compile(r"ngram\s+(\d{1,2})\s*=\s*\+?(\d{1,18})")
 _IMPOSSIBLE = -99.0  # the format's usual stand-in for the logarithm of 0
 _log = logging.getLogger(__name__)
 
@@ -83,6 +83,6 @@ def _logarithm(text: str) -> float:
         value = float(text.upper().replace("1.#INF", "INF"))  # as Windows prints it
     except ValueError:
         value = math.nan
-    if not value <= -_IMPOSSIBLE:
+    if not value < 1e30:
         raise InputError(f"'{text[:40]}' is not the logarithm of a probability{decimal_comma_hint(text)}")
-    return max(value, _IMPOSSIBLE)
+    return min(max(value, _IMPOSSIBLE), -_IMPOSSIBLE)

@@ -1,9 +1,10 @@
-"""Pronunciation lexicons as they are published: Kaldi's three forms, CMUdict, Sphinx's, HTK's and MFA's."""
+"""Pronunciation lexicons as they are published: Kaldi's three forms, CMUdict, Sphinx, HTK, TIMIT and MFA."""
 
 import logging
 import re
 from collections import Counter
 from collections.abc import Container, Sequence
+from functools import lru_cache
 from itertools import takewhile
 from typing import NamedTuple, TypeAlias
 
@@ -67,15 +68,22 @@ def _entries(name: FileName) -> list[_Entry]:
         if not word.startswith(";;"):
             fields = list(takewhile(lambda field: not field.startswith("#"), rest))
             has_output_symbol = len(fields) > 1 and re.fullmatch(r"\[.*\]", fields[0])  # HTK's
-            entries.append(_Entry(line, word, fields[bool(has_output_symbol) :], rest[len(fields) :]))
-    # A line that starts with # alone is a comment, unless it is pronounced with the phones of other words.
-    phones = {field for entry in entries if entry.word.strip("#") for field in entry.fields}
+            sounds = _without_slashes(fields[bool(has_output_symbol) :])
+            entries.append(_Entry(line, word, sounds, rest[len(fields) :]))
+    # A line that starts with # or ; alone is a comment, unless it has the phones of other words.
+    phones = {field for entry in entries if entry.word.strip("#;") for field in entry.fields}
     return [
         entry
         for entry in entries
-        if entry.word.strip("#")
+        if entry.word.strip("#;")
         or (entry.fields and all(field in phones or _is_decimal(field) for field in entry.fields))
     ]
+
+
+def _without_slashes(fields: list[str]) -> list[str]:
+    """TIMIT's and many IPA lexicons write ``/w ah n/``."""
+    is_held = fields and fields[0].startswith("/") and fields[-1].endswith("/")
+    return (is_held and split_fields(" ".join(fields)[1:-1])) or fields
 
 
 def _numeric_columns(rows: Sequence[list[str]]) -> int:
@@ -107,16 +115,18 @@ def _warn_of_doubts(entries: Sequence[_Entry]) -> None:
             doubts["is read as ending in a comment; # cannot be a phone"] = line
         elif "\t" in line.text and head[1:] and not is_number(head[1]) and not head[1].startswith("["):
             doubts["is read as a word that ends at the first space; join the parts of a word with _"] = line
-        elif fields != line.fields()[1 : 1 + len(fields)]:
+        elif "[" in line.text and line.fields()[1].startswith("[") and line.fields()[1] != fields[0]:
             doubts["has an output symbol in brackets, which is passed over"] = line
     for doubt, line in doubts.items():
         _log.warning("%s: '%s' %s", line.place, " ".join(line.fields()), doubt)
 
 
+@lru_cache(1024)  # a large lexicon asks a million times about a few phones
 def _is_decimal(field: str) -> bool:
     """Not ``5.``, which is a syllable's last phone in some lexicons."""
     return is_number(field) and not field.rstrip(".").lstrip("+-").isdigit()
 
 
+@lru_cache(1024)
 def _has_comma(field: str) -> bool:
     return bool(decimal_comma_hint(field))

@@ -1,5 +1,6 @@
 """The markup of HUB-4's transcripts."""
 
+import html
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -68,6 +69,7 @@ def read_elements(path: Path) -> Iterator[Element]:
 
 def spoken_words(text: str) -> list[str]:
     """The words in capitals, without noises, comments, marks or punctuation."""
+    text = re.sub(r"&#?\w+;", lambda entity: html.unescape(entity[0]), text)
     for pattern, replacement in _MARKUP:
         text = re.sub(pattern, replacement, text)
     words = (word.rstrip(".") for word in text.upper().split())

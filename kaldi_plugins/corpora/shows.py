@@ -1,5 +1,6 @@
 """Broadcast shows with their transcripts, and the data directories that hold them."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,7 +52,7 @@ def write_show_dir(directory: Path, shows: Iterable[Show]) -> int:
             labels[show.key] = show.labels
             regions += [Region(show.key, MONO, *stretch) for stretch in show.transcribed]
             references += _references(show)
-        spoken = {segment_key(s.recording, s.start, s.end): s for s in references if s.words}
+        spoken = _by_key(segment for segment in references if segment.words)
         if not spoken:
             raise InputError(f"{directory}: there is no transcribed speech to put in it")
         segments = [Segment(key, s.recording, s.start, s.end) for key, s in sorted(spoken.items())]
@@ -64,6 +65,15 @@ def write_show_dir(directory: Path, shows: Iterable[Show]) -> int:
         write_uem(directory / "uem", regions)
         write_labels(directory / "labels", labels)
     return len(spoken)
+
+
+def _by_key(segments: Iterable[StmSegment]) -> dict[str, StmSegment]:
+    """Two people who speak at once may have the same times."""
+    keyed, uses = {}, Counter[str]()
+    for segment in segments:
+        uses[key := segment_key(segment.recording, segment.start, segment.end)] += 1
+        keyed[key if uses[key] == 1 else f"{key}-{uses[key]}"] = segment
+    return keyed
 
 
 def _audio_entry(show: Show, directory: Path) -> str:

@@ -37,6 +37,7 @@ FORMS = {
     "preamble": f"Any text, even\n\\1-grams:\nor \\data\\ within a line\n\n{ARPA}and more after it\n",
     "no blank lines or last newline": ARPA.replace("\n\n", "\n").strip(),
     "infinity": ARPA.replace("-99", "-inf").replace("-1\t", "-1.#INF\t"),
+    "a back-off that is never taken": ARPA.replace("-1\t</s>", "-1\t</s>\t99.999"),
     "exponents": ARPA.replace("-0.125", "-1.25E-01"),
     "an empty order": ARPA.replace("2=2", "2=2\nngram 3=0").replace("\\end", "\\3-grams:\n\n\\end"),
     "sentences in a row": ARPA.replace("2=2", "2=4").replace("\n\n\\end", "\n-1 <s> <s>\n-1 </s> <s>\n\\end"),

@@ -27,6 +27,7 @@ def read(text):
         (";;; digits\n## more\n#\n# the first\none W N # a digit\n", [("one", "W N", 1)]),
         (";SEMI S\n#HASH S\n# S\n", [(";SEMI", "S", 1), ("#HASH", "S", 1), ("#", "S", 1)]),
         ("to T U #1\ntwo T U #2\n", [("to", "T U", 1), ("two", "T U", 1)]),
+        ("; TIMIT's\n;\none  /w ah1 n/\na / ah1 /\n", [("one", "w ah1 n", 1), ("a", "ah1", 1)]),
         # Digits that are phones
         ("1 1\n2.5 2.5\n", [("1", "1", 1), ("2.5", "2.5", 1)]),
         ("a 12 5\nb 1 7\n", [("a", "12 5", 1), ("b", "1 7", 1)]),

@@ -6,6 +6,8 @@ import pytest
 
 from kaldi_plugins.corpora.hub4_1995 import read_transcript
 from kaldi_plugins.corpora.hub4_1996 import read_episode
+from kaldi_plugins.corpora.shows import Show, Turn, write_show_dir
+from kaldi_plugins.io.text import read_map
 
 SEGMENT = "<Segment S_time=1 E_time=5 Speaker=Ann>\n"
 
@@ -66,3 +68,14 @@ def test_1995_turns_that_run_on_or_follow_at_once(workdir, caplog):
     body = "A(bt=1 et=2): one\n\ntwo\nB(bt=2 et=3): three\nC(bt=3 et=5): four"
     assert turns_1995(body) == [(1, 2, "ONE TWO"), (2, 3, "THREE"), (3, 5, "FOUR")]
     assert "a.txt:4: no time is left" in caplog.text
+
+
+def test_entities_are_characters(workdir):
+    assert turns_1996("caf&eacute; &amp; bar &lt;") == [(1, 5, "CAFÉ BAR")]
+
+
+def test_two_turns_with_the_same_times_both_keep_their_words(workdir):
+    write_show_dir(
+        workdir, [Show("a", "a.sph", [Turn(1, 2, "ann", ["YES"]), Turn(1, 2, "bob", ["NO"])], [], [])]
+    )
+    assert read_map("text") == {"a-00000100-00000200": "YES", "a-00000100-00000200-2": "NO"}
