@@ -12,6 +12,10 @@ def shipped(*parts: str) -> Path:
     return (installed if installed.is_dir() else _PACKAGE.parent).joinpath(*parts)
 
 
+def shipped_model(name: str) -> Path:
+    return _PACKAGE / "models" / f"{name}.npz"
+
+
 def code_checksum() -> int:
     """Of the package's modules and shipped weights, wherever it is installed."""
     checksum = 0

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from io import BufferedReader
 from itertools import chain
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,7 +22,25 @@ from kaldi_plugins.io.streams import read_exactly
 from kaldi_plugins.io.text import parse_float, parse_int, split_fields
 from kaldi_plugins.io.wav import wav_bytes
 
-Value: TypeAlias = Floats | Ints | Waveform | HtkFeatures | float | int | str | Sequence[str]
+
+@dataclass(frozen=True)
+class WavFile:
+    """A WAV file that goes into a table as it is. A long one is a temporary file, which is used up."""
+
+    content: bytes | Path
+
+    def chunks(self) -> Iterable[bytes]:
+        if isinstance(self.content, bytes):
+            yield self.content
+            return
+        with self.content.open("rb") as file:
+            self.content.unlink()
+            while chunk := file.read(1 << 20):
+                yield chunk
+
+
+_ShortValue: TypeAlias = Floats | Ints | Waveform | HtkFeatures | float | int | str | Sequence[str]
+Value: TypeAlias = _ShortValue | WavFile
 
 
 def read_matrix(stream: BufferedReader) -> Floats:
@@ -66,13 +86,15 @@ def value_chunks(
     """A value as it follows its key in an archive, or stands alone in a file. Any error comes before them."""
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
         return _float_array_chunks(value, as_binary, compression, double)  # type: ignore[arg-type]
+    if isinstance(value, Waveform | WavFile | HtkFeatures) and not as_binary:
+        what = "an HTK file" if isinstance(value, HtkFeatures) else "audio"
+        raise InputError(f"{what} cannot be written as text; drop the t from the specifier")
+    if isinstance(value, WavFile):
+        return value.chunks()
     return [_other_bytes(value, as_binary)]
 
 
-def _other_bytes(value: Value, as_binary: bool) -> bytes:
-    if isinstance(value, Waveform | HtkFeatures) and not as_binary:
-        what = "audio" if isinstance(value, Waveform) else "an HTK file"
-        raise InputError(f"{what} cannot be written as text; drop the t from the specifier")
+def _other_bytes(value: _ShortValue, as_binary: bool) -> bytes:
     if isinstance(value, HtkFeatures):
         return htk_bytes(value)
     if isinstance(value, Waveform):

@@ -15,6 +15,10 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.limits import require_sane_audio
 from kaldi_plugins.io.streams import read_exactly
 
+SAMPLE_BYTES = {"PCM_16": 2, "PCM_24": 3, "FLOAT": 4}
+"""Of the formats that are written."""
+LARGEST_WAV = 0xFFFFFF00
+
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 # By coding and bytes: libsndfile's names of the formats in which each sample stands alone.
 _SAMPLE_FORMATS = {
@@ -223,7 +227,24 @@ def _expansion_table(law: str) -> Floats:
 
 def wav_bytes(samples: Floats, rate: int) -> bytes:
     """Mono 16-bit WAV, the one form that Kaldi reads."""
-    data = np.clip(np.rint(samples), -32768, 32767).astype("<i2").tobytes()
-    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, _PCM, 1, rate, 2 * rate, 2, 16)
-    body = b"WAVE" + layout + struct.pack("<4sI", b"data", len(data))
-    return struct.pack("<4sI", b"RIFF", len(body) + len(data)) + body + data
+    return wav_header(rate, 1, len(samples)) + sample_bytes(samples)
+
+
+def wav_header(rate: int, channels: int, length: int | None, sample_format: str = "PCM_16") -> bytes:
+    """A length that is not known, or too great, gives the sizes that tell a reader to go on to the end."""
+    width, tag = SAMPLE_BYTES[sample_format], _FLOAT if sample_format == "FLOAT" else _PCM
+    frame = channels * width
+    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, tag, channels, rate, rate * frame, frame, 8 * width)
+    size = 0xFFFFFFFF if length is None or length * frame > LARGEST_WAV else length * frame
+    body = b"WAVE" + layout + struct.pack("<4sI", b"data", size)
+    return struct.pack("<4sI", b"RIFF", min(len(body) + size, 0xFFFFFFFF)) + body
+
+
+def sample_bytes(samples: Floats, sample_format: str = "PCM_16") -> bytes:
+    """From the 16-bit scale."""
+    if sample_format == "FLOAT":
+        return (samples / 32768).astype("<f4").tobytes()
+    if sample_format == "PCM_16":
+        return np.clip(np.rint(samples), -32768, 32767).astype("<i2").tobytes()
+    wide = np.clip(np.rint(samples * 256), -(1 << 23), (1 << 23) - 1).astype("<i4", order="C")
+    return wide.reshape(-1, 1).view(np.uint8)[:, :3].tobytes()

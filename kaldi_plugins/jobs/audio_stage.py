@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import FULL_SCALE, Floats
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.features.framing import utterance_seed
 from kaldi_plugins.features.options import MelOptions, MfccOptions
@@ -60,6 +60,9 @@ class AudioOptions(ChannelOptions):
 class ExtractionOptions(StageOptions, AudioOptions):
     """The flags of Kaldi's feature programs that are not feature options."""
 
+    restore: bool = option(False, "Take noise and reverberation out first, as restore-audio does")
+    restore_model: str = option("shipped", "With --restore: a model of train-restore")
+    restore_strength: float = option(1.0, "With --restore: how much is taken out", low=0, high=1)
     vtln_warp: float = option(
         1.0, "VTLN warp of all utterances, unless there is a --vtln-map", low=0.1, high=10
     )
@@ -84,14 +87,14 @@ def extract_features(
     htk_kind: Kind | None = None,
 ) -> None:
     """``htk_kind`` is for features other than those that ``settings`` describe."""
-    warp_of = _warp_lookup(options)
+    warp_of, restored = _warp_lookup(options), _restoration(options)
     if parse_wspecifier(wspecifier).htk is not None and (
         settings.htk_compat or options.output_format == "htk"
     ):
         raise InputError("htk: puts the columns in HTK's order itself; drop --htk-compat and --output-format")
 
     def transform(key: str, waveform: Waveform) -> tuple[Floats | HtkFeatures, list[float]]:
-        samples = options.samples_at(waveform, settings.sample_frequency)
+        samples = options.samples_at(restored(waveform), settings.sample_frequency)
         features = extract(samples, warp_of(key), utterance_seed(key, options.seed))
         if options.subtract_mean:
             features -= features.mean(axis=0, dtype="float64")
@@ -109,6 +112,20 @@ def _htk_kind(settings: MelOptions) -> Kind:
     output = getattr(settings, "output", "mfcc" if isinstance(settings, MfccOptions) else "fbank")
     level = "_E" if settings.use_energy else "_0" if output == "mfcc" else ""
     return Kind() if output == "envelope" else Kind.parse(output + level)
+
+
+def _restoration(options: ExtractionOptions) -> Callable[[Waveform], Waveform]:
+    if not options.restore:
+        if (options.restore_model, options.restore_strength) != ("shipped", 1):
+            raise InputError("--restore-model and --restore-strength are only of use with --restore")
+        return lambda waveform: waveform
+    from kaldi_plugins.restore import RestoreModel, restore_audio
+
+    model, strength = RestoreModel.load(options.restore_model), options.restore_strength
+    return lambda audio: Waveform(
+        restore_audio(audio.samples, audio.rate, model=model, strength=strength, full_scale=FULL_SCALE),
+        audio.rate,
+    )
 
 
 def _warp_lookup(options: ExtractionOptions) -> Callable[[str], float]:

@@ -17,15 +17,17 @@ look_up_stage() {
 transform_audio() {
   local tool=$1 src=$2 dst=$3 audio pieces job
   require_files "$src/wav.scp" "$src/utt2spk" "${@:4}"
-  mkdir -p "$dst/data"
-  audio=$(cd "$dst/data" && pwd) pieces=$dst/data/.pieces
-  rm -rf "$pieces" "$dst/wav.scp" # which would point into archives that are being replaced
+  mkdir -p "$dst/wav"
+  audio=$(cd "$dst/wav" && pwd) pieces=$dst/.pieces
+  rm -rf "$pieces" "$dst/wav.scp" # which would point to files that are being replaced
   mkdir "$pieces"
   for ((job = 1; job <= nj; job++)); do
-    LC_ALL=C awk -v job="$job" -v nj="$nj" '(NR - 1) % nj == job - 1' "$src/wav.scp" >"$pieces/in.$job"
+    LC_ALL=C awk -v job="$job" -v nj="$nj" 'NF && (NR - 1) % nj == job - 1' "$src/wav.scp" >"$pieces/in.$job"
+    folder=$audio LC_ALL=C awk '{name = $1; gsub("%", "%25", name); gsub("/", "%2F", name)
+      print $1, ENVIRON["folder"] "/" name ".wav"}' "$pieces/in.$job" >"$pieces/out.$job"
   done
   run_tool "$dst/log/$tool.JOB.log" "$tool" --allow-empty "${forwarded[@]}" "${@:4}" \
-    "scp:$pieces/in.JOB" "ark,scp:$audio/wav.JOB.ark,$pieces/out.JOB"
+    "scp:$pieces/in.JOB" "scp:$pieces/out.JOB"
   LC_ALL=C sort "$pieces"/out.* >"$pieces/wav.scp"
   kaldi-plugins copy-data-dir --wav-scp="$pieces/wav.scp" "$src" "$dst"
   rm -r "$pieces"

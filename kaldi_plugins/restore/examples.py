@@ -1,0 +1,142 @@
+"""Training examples: speech and noise, mixed as complex spectra, with what should come out."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.restore.rooms import RATE, log_uniform, ripple
+from kaldi_plugins.restore.sources import RUMBLE_BINS, Sources
+from kaldi_plugins.restore.spectra import Spectra, transform_at
+
+T = TypeVar("T")
+
+_POOL_SIZE = 400
+_SPEECH_USES, _OTHER_USES = 10, 24
+_CLEAN_SHARE = 0.2
+_NO_SPEECH_SHARE = 0.02
+_MUTED_SHARE = 0.05
+_OWN_NOISE_SHARE = 0.7
+_LARGEST_COLOURING = 3.5  # in nats of power: 15 dB
+_LOST_BAND = 7
+
+
+class Example(NamedTuple):
+    """Band powers, (frames, bands) or (bands,). ``speech`` keeps the colouring that ``colour`` undoes."""
+
+    mixture: Floats
+    speech: Floats
+    usual_speech: Floats
+    colour: Floats
+
+
+class _Pool(Generic[T]):
+    """Reuses what is costly to make."""
+
+    def __init__(self, make: Callable[[], T], uses: int, random: np.random.Generator) -> None:
+        self._make, self._uses, self._random, self._drawn = make, uses, random, 0
+        self._items: deque[T] = deque(maxlen=_POOL_SIZE)
+
+    def draw(self) -> T:
+        if not self._drawn % self._uses or len(self._items) < 8 * self._uses:
+            self._items.append(self._make())
+        self._drawn += 1
+        return self._items[self._random.integers(len(self._items))]
+
+
+class Mixer:
+    """``top_hz`` is where the speech ends, if it was recorded at a lower rate."""
+
+    def __init__(
+        self, sources: Sources, own_noises: Sequence[Floats], top_hz: float, random: np.random.Generator
+    ) -> None:
+        self._random, self._transform, self._top_hz = random, transform_at(RATE), top_hz
+        self._speech = _Pool(sources.speech, _SPEECH_USES, random)
+        self._noise = _Pool(lambda: _with_power(sources.noise()), _OTHER_USES, random)
+        self._own_noise = _Pool(lambda: sources.own_noise(own_noises), _SPEECH_USES, random)
+        self._own_share = _OWN_NOISE_SHARE if own_noises else 0
+        hz = self._transform.hz
+        self._ripples = _Pool(lambda: ripple(random, hz, random.uniform(0, 6)), _OTHER_USES, random)
+        self._channels = _Pool(self._channel, _OTHER_USES, random)
+
+    def __call__(self, frames: int) -> Example:
+        random, speech = self._random, self._speech.draw()
+        part = self._part(speech.heard, frames)
+        usual = speech.heard_bands.mean(axis=0) + 1e-12
+        colouring = usual / (speech.dry_bands.mean(axis=0) + 1e-12)
+        colour = -np.log(colouring)
+        colour = np.where(colour > _LOST_BAND, 0, colour).clip(-_LARGEST_COLOURING, _LARGEST_COLOURING)
+        target, kind = speech.dry_bands[part] * colouring, random.random()
+        if kind < _CLEAN_SHARE and not speech.has_room:
+            # Clean speech is left as it is, faint noise and microphone included.
+            mixture = target = self._bands(
+                speech.heard[part] + self._noise_at(random.uniform(32, 70), frames)
+            )
+            colour = np.zeros_like(colour)
+        elif kind > 1 - _NO_SPEECH_SHARE:
+            mixture, target = self._bands(self._noise_at(10, frames)), np.zeros_like(target)
+            colour = np.zeros_like(colour)
+        else:
+            usual_snrs = (2, 24) if speech.has_room else (-5, 18)
+            snr = random.uniform(*usual_snrs) if random.random() < 0.85 else random.uniform(18, 45)
+            mixture = self._bands(speech.heard[part] + self._noise_at(snr, frames))
+        channel = self._channels.draw()
+        kept = channel * self._unmuted(frames)
+        return Example(mixture * kept, target * kept, usual * channel, colour * (channel > 0.1))
+
+    def _bands(self, spectra: Spectra) -> Floats:
+        return self._transform.bands(spectra)
+
+    def _part(self, spectra: Spectra, frames: int) -> slice:
+        start = self._random.integers(len(spectra) - frames + 1)
+        return slice(start, start + frames)
+
+    def _noise_at(self, snr: float, frames: int) -> Spectra:
+        random, gain = self._random, 10 ** (-snr / 20)
+        if random.random() < self._own_share:
+            spectra = self._own_noise.draw()
+            return spectra[self._part(spectra, frames)] * gain
+        if random.random() < 0.5:
+            return self._one_noise(gain, frames)
+        share = random.random()
+        return self._one_noise(gain * share**0.5, frames) + self._one_noise(gain * (1 - share) ** 0.5, frames)
+
+    def _one_noise(self, gain: float, frames: int) -> Spectra:
+        random, (spectra, power), response = self._random, self._noise.draw(), self._ripples.draw()
+        response = response * (gain / float(power @ response**2 + 1e-20) ** 0.5)
+        noise = spectra[self._part(spectra, frames)] * response.astype(spectra.dtype)
+        if random.random() < 0.25:
+            knots = random.standard_normal(int(log_uniform(random, 2, 20)))
+            swell = np.interp(np.linspace(0, len(knots) - 1, frames), np.arange(len(knots)), knots)
+            swell = np.exp(random.uniform(0, 1) * (np.tanh(20 * swell) if random.random() < 0.3 else swell))
+            noise *= (swell / np.sqrt(np.mean(swell**2))).astype(noise.dtype)[:, None]
+        return noise
+
+    def _channel(self) -> Floats:
+        """The power gain in each band of a lower sample rate, a telephone line or a low-pass filter."""
+        random, hz, kind = self._random, self._transform.hz, self._random.random()
+        gains = (hz <= (min(self._top_hz, 4000) if kind < 0.14 else self._top_hz)).astype(np.float32)
+        if 0.07 < kind < 0.2:
+            band = 1 / (1 + (log_uniform(random, 100, 350) / (hz + 1)) ** 6)
+            band /= 1 + (hz / random.uniform(3300, 3900)) ** random.uniform(20, 60)
+            gains *= band + 10 ** -random.uniform(3.5, 8)
+        elif 0.2 < kind < 0.3:
+            gains *= 1 / (1 + (hz / random.uniform(4000, 7800)) ** 60) + 10 ** -random.uniform(3, 8)
+        return gains @ self._transform.bank / self._transform.bank.sum(axis=0)
+
+    def _unmuted(self, frames: int) -> Floats:
+        """0 where the example is digital silence."""
+        unmuted = np.ones((frames, 1), np.float32)
+        if self._random.random() < _MUTED_SHARE:
+            start = self._random.integers(-frames // 4, frames)
+            unmuted[max(start, 0) : max(start + self._random.integers(frames // 2), 0)] = 0
+        return unmuted
+
+
+def _with_power(spectra: Spectra) -> tuple[Spectra, Floats]:
+    """And the mean power in each bin, rumble aside."""
+    power = (abs(spectra) ** 2).mean(axis=0)
+    power[:RUMBLE_BINS] = 0
+    return spectra, power

@@ -1,0 +1,92 @@
+"""The speech, noise and rooms of the restoration benchmark. No model has heard the test's."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_plugins.corpora import an4
+from kaldi_plugins.corpora.channels import reverberate, room_impulse
+from kaldi_plugins.corpora.levels import mix, random_stretch
+from kaldi_plugins.corpora.seeds import seeded
+from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, load_audio, load_noise, without_rumble
+from kaldi_plugins.corpora.sources import corpora_folder
+from kaldi_plugins.corpora.speech import audio_of
+
+RATE = 16000
+CONDITIONS = ("clean", "10 dB", "simulated room", "measured rooms")
+NOISES = {
+    "dev": DEVELOPMENT_NOISES,
+    "test": (
+        *("inside-a-train", "crowd", "highway", "supermarket"),
+        *("restaurant", "busy-street", "airport", "subway-station"),
+    ),
+}
+DEVELOPMENT_BUILDINGS = ("Hotel", "Ancient", "Craft", "Tall", "Old Home", "Ranch", "Unknown")
+
+
+class Utterance(NamedTuple):
+    key: str
+    speaker: str
+    words: list
+    samples: np.ndarray
+
+
+def an4_speech(part):
+    utterances = an4.read_an4(corpora_folder() / "an4", "test" if part == "test" else "train")
+    if part == "dev":
+        held_out = an4.development_speakers(utterances)
+        utterances = [each for each in utterances if each.speaker in held_out]
+    return [Utterance(u.key, u.speaker, list(u.words), audio_of(u).samples) for u in utterances]
+
+
+def librispeech(words_a_chapter):
+    """The first utterances of each chapter."""
+    utterances = []
+    for transcript in sorted(corpora_folder().glob("librispeech/chapters/*/*/*.trans.txt")):
+        left = words_a_chapter
+        for key, *words in map(str.split, transcript.read_text().splitlines()):
+            if left > 0:
+                samples = load_audio(transcript.parent / f"{key}.flac", RATE)
+                utterances.append(Utterance(key, key.split("-")[0], words, samples))
+                left -= len(words)
+    return utterances
+
+
+@functools.cache
+def noises(part):
+    return [without_rumble(load_noise(corpora_folder(), name, RATE), RATE) for name in NOISES[part]]
+
+
+@functools.cache
+def rooms(part):
+    """The first second from the direct sound on. No building is in both parts."""
+    paths = sorted(corpora_folder().glob("rooms/*.wav"))
+    if not paths:
+        raise SystemExit("the measured rooms are missing; run: kaldi-plugins download-corpora rooms")
+    chosen = [path for path in paths if path.name.startswith(DEVELOPMENT_BUILDINGS) == (part == "dev")]
+    impulses = [load_audio(path, RATE) for path in chosen]
+    return [each[max(np.argmax(abs(each) > 0.3 * abs(each).max()) - 8, 0) :][:RATE] for each in impulses]
+
+
+def heard_in(condition, utterance, part):
+    """Each utterance draws its own room and noise. The speech keeps its level; rooms have noise at 15 dB."""
+    samples, random = utterance.samples, seeded("restore", condition, utterance.key)
+    if condition == "clean":
+        return samples
+    if condition != "10 dB":
+        simulated = condition == "simulated room"
+        impulse = room_impulse(0.5, 0, RATE, random) if simulated else draw(rooms(part), random)
+        wet = reverberate(samples, impulse)
+        samples = wet * (np.linalg.norm(samples) / np.linalg.norm(wet))
+    return heard_at(10 if condition == "10 dB" else 15, utterance._replace(samples=samples), noises(part))
+
+
+def heard_at(snr, utterance, recordings):
+    random = seeded("restore", "noise", utterance.key)
+    noise = random_stretch(draw(recordings, random), len(utterance.samples), random)
+    return np.rint(mix(utterance.samples, noise, snr, RATE)).astype(np.float32)
+
+
+def draw(items, random):
+    return items[random.integers(len(items))]
