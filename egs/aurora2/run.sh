@@ -6,6 +6,8 @@
 # Usage: run.sh [options]
 #   --systems LIST               comma list of systems and groups of conf/systems.yaml, such as paper [default]
 #   --training clean|multi       the training set [clean]
+#   --recogniser NAME            the models: reference (Hirsch and Pearce's), paper (20 Gaussians a state), or small,
+#                                which suits the open digits [paper with --corpus, else small]
 
 # `run` prints a command, and skips it if its output is up to date. --dry-run prints them all, ready to paste.
 # shellcheck disable=SC2154 # the grid's rows set the variables
@@ -14,11 +16,22 @@ set -euo pipefail
 . "$(dirname "$0")/local/lib/grid.sh"
 systems=default
 training=clean
+recogniser=
 
-start_recipe 'systems training' "$@"
+start_recipe 'systems training recogniser' "$@"
+models=$recogniser # the grid's rows use that name for the system whose models they borrow
+[[ $models =~ ^(reference|paper|small|)$ ]] || die "--recogniser takes reference, paper or small, not '$models'"
+[[ $models/$backend != reference/kaldi ]] || die "Kaldi's scripts cannot tie the short pause; use --backend embedded"
 select_systems conf/systems.yaml "$systems"
 choose_corpus 'fsdd noise' 'open digits' prepare-aurora2 --training="$training"
 all_parts=$(parts_of data)
+if [[ -z $models && $kind == licensed ]]; then models=paper; fi
+case ${models:=small} in
+  reference) lang_config=conf/lang.reference.conf config=conf/train.reference.conf ;;
+  paper) lang_config=conf/lang.conf config=conf/train.licensed.conf ;;
+  small) lang_config=conf/lang.conf config=conf/train.conf ;;
+esac
+if [[ $models/$kind == small/synthetic ]]; then config=conf/train.synthetic.conf; fi
 
 if at_stage 0 "data"; then
   run --reads "$source" kaldi-plugins prepare-aurora2 --training="$training" "${corpus_options[@]}" --verbose=-1 data
@@ -28,7 +41,7 @@ if at_stage 1 "whole-word lexicon and topology"; then
   if [ "$backend" = kaldi ]; then
     run local/kaldi/prepare_lang.sh data/dict/lexicon.txt exp/lang
   else
-    run kaldi-plugins prepare-lang --config=conf/lang.conf data/dict/lexicon.txt exp/lang
+    run kaldi-plugins prepare-lang --config="$lang_config" data/dict/lexicon.txt exp/lang
   fi
 fi
 
@@ -76,7 +89,6 @@ if at_stage 3 "front ends"; then
 fi
 
 if at_stage 4 "training"; then
-  config=$(config_for_corpus train)
   while next_system; do
     is_retrained || continue
     dir=exp/$system
@@ -114,5 +126,6 @@ if at_stage 5 "word penalty on the development set, then decoding"; then
 fi
 
 if at_stage 6 "tables and plots"; then
-  run_always kaldi-plugins report-aurora2 --backend="$backend" conf/systems.yaml "$systems" data exp
+  run_always kaldi-plugins report-aurora2 --backend="$backend" --training="$training" --recogniser="$models" \
+    --decode-config=conf/decode.conf conf/systems.yaml "$systems" data exp
 fi
