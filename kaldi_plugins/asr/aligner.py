@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldi_plugins.arrays import Ints, in_blocks
-from kaldi_plugins.asr.fst import Fst
+from kaldi_plugins.arrays import Floats, Ints, in_blocks
+from kaldi_plugins.asr.fst import Fst, labels_of
 from kaldi_plugins.asr.graph import SELF_LOOP_SCALE, TranscriptGraphs
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
-from kaldi_plugins.asr.search import best_path
+from kaldi_plugins.asr.search import BestPath, best_path
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import UnusableUtteranceError
 from kaldi_plugins.options import Options, option
@@ -40,18 +40,29 @@ class Aligner:
         return self._graphs(self._lang.word_ids(words))
 
     def align_to(self, features: ArrayLike, graph: Fst) -> Hypothesis:
-        log_likelihoods, transitions = self._model.log_likelihoods(features), self._model.transitions
+        log_likelihoods = self._model.log_likelihoods(features)
+        path = self._best_path(log_likelihoods, graph)
+        return Hypothesis(path, log_likelihoods, self._model.transitions, self._lang)
+
+    def transition_ids(self, features: ArrayLike, graph: Fst, pdfs: Ints) -> Ints:
+        """The alignment alone, for which only the graph's own ``pdfs`` need scores."""
+        return self._best_path(self._model.log_likelihoods_of(pdfs, features), graph).transition_ids
+
+    def pdfs_in(self, graph: Fst) -> Ints:
+        return np.unique(self._model.transitions.pdf_of[list(labels_of(graph)[0])])
+
+    def _best_path(self, log_likelihoods: Floats, graph: Fst) -> BestPath:
         for beam in self._options.beam, self._options.retry_beam:
             path = best_path(
                 graph,
                 in_blocks(log_likelihoods),
-                transitions.pdf_of,
+                self._model.transitions.pdf_of,
                 acoustic_scale=_ACOUSTIC_SCALE,
                 beam=beam,
                 transition_scores=self._transition_scores,
             )
             if path.reached_final:
-                return Hypothesis(path, log_likelihoods, transitions, self._lang)
+                return path
         raise UnusableUtteranceError(
             f"its {len(log_likelihoods)} frames cannot be aligned with its transcript"
         )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldi_plugins import kernels
-from kaldi_plugins.arrays import Floats, as_features, in_blocks
+from kaldi_plugins.arrays import Floats, Ints, as_features, in_blocks
 from kaldi_plugins.asr.pipeline import Deltas, Lda, expand
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.stats.gmm import LEAST_EXPONENT, DiagGmm, augment
@@ -41,6 +41,15 @@ class AcousticModel:
     def log_likelihoods(self, features: ArrayLike) -> Floats:
         """(frames, pdfs)."""
         return self._scorer(self.frames_of(features))
+
+    def log_likelihoods_of(self, pdfs: Ints, features: ArrayLike) -> Floats:
+        """The same, for a search that meets only these pdfs. The other columns mean nothing."""
+        if not isinstance(self._scorer, _KernelScorer):  # layers take longer to build than to use
+            return self.log_likelihoods(features)
+        frames = self.frames_of(features)
+        scores = np.zeros((len(self.gmms), len(frames)), np.float32).T
+        scores[:, pdfs] = _KernelScorer([self.gmms[pdf] for pdf in pdfs])(frames)
+        return scores
 
     @cached_property
     def _scorer(self) -> "_KernelScorer | _LayeredScorer":

@@ -28,6 +28,7 @@ class Example:
     alignment: Ints | None = None
     graph: Fst | None = None
     warned: bool = False
+    pdfs: Ints | None = None
 
 
 def accumulate(
@@ -40,9 +41,10 @@ def accumulate(
         example.features = model.frames_of(example.features)  # so that the deltas are computed once
         if alignment == "equal":
             return equal_alignment(model.transitions, lang, example.words, len(example.features))
-        if example.graph is None:
+        if example.graph is None or example.pdfs is None:
             example.graph = aligner.graph(example.words)
-        return aligner.align_to(example.features, example.graph).path.transition_ids
+            example.pdfs = aligner.pdfs_in(example.graph)
+        return aligner.transition_ids(example.features, example.graph, example.pdfs)
 
     total = TrainingStats.empty(model)
     for batch in batches:

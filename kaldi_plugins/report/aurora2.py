@@ -28,6 +28,9 @@ class RunOptions(ReportOptions):
     training: Literal["clean", "multi"] = option("clean", "The training set, which names the sheet's files")
     recogniser: str | None = option(None, "Name of the models' size and topology, to state above the tables")
     decode_config: str | None = option(None, "The embedded decoder's config, to state how it searched")
+    only_plot: str | None = option(
+        None, "Only draw accuracy against SNR, small, into this .png, .pdf or .svg"
+    )
 
     def describe(self, corpus: Corpus) -> Corpus:
         """The corpus, with these facts added to its note."""
@@ -73,11 +76,14 @@ def aurora2_report(scores: Mapping[System, Scores], grid: Grid, corpus: Corpus) 
     return report
 
 
-def plot_accuracy(name: FileName, scores: Mapping[System, Scores], corpus: Corpus) -> None:
+def plot_accuracy(
+    name: FileName, scores: Mapping[System, Scores], corpus: Corpus, *, small: bool = False
+) -> None:
     """The legend ranks the systems, and gives their averages."""
     averages = {system: _accuracy(own, "AB") for system, own in scores.items()}
     ranked = sorted(scores, key=lambda system: -average.value if (average := averages[system]) else 0)
-    with open_figure(name, width=10, height=max(5.0, 0.22 * len(scores))) as figure:
+    width, height = (6.6, 3.2) if small else (10.0, 5.0)
+    with open_figure(name, width=width, height=max(height, 0.22 * len(scores))) as figure:
         axes = figure.subplots()
         for rank, system in enumerate(ranked):
             points = [_clean(scores[system]), *(_accuracy(scores[system], "AB", [snr]) for snr in SNRS)]

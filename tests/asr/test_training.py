@@ -25,6 +25,8 @@ def test_likelihoods_and_statistics_match_the_slow_way(toy):
     frames = random.normal(size=(200, model.dim)).astype(np.float32) / 4
     expected = np.column_stack([logsumexp(component_scores(gmm, frames), axis=1) for gmm in model.gmms])
     np.testing.assert_allclose(model.log_likelihoods(frames), expected, rtol=1e-4)
+    some = np.array([0, 3, 4])
+    np.testing.assert_allclose(model.log_likelihoods_of(some, frames)[:, some], expected[:, some], rtol=1e-4)
 
     alignment = random.integers(1, model.transitions.num_transition_ids + 1, 200)
     sums = [np.zeros((gmm.size, 1 + 2 * model.dim)) for gmm in model.gmms]

@@ -37,7 +37,20 @@ def test_it_recognises_clean_speech_and_says_what_it_measured(first_run):
         assert results[system, "A_engine_-5", "accuracy"] < results[system, "A_engine_20", "accuracy"]
     assert "proves the pipeline, not the methods" in printed
     assert "| A-HEQ (M=16, beta=0.9) |" in printed
-    assert (folder / "exp/accuracy.png").read_bytes().startswith(b"\x89PNG")
+    assert "The search is exact" in printed
+    assert "Gain over Baseline" in (folder / "exp/sheet-clean.tex").read_text()
+    plot = f"--only-plot={folder / 'small.png'}"
+    shell(
+        "kaldi-plugins",
+        "report-aurora2",
+        plot,
+        folder / "conf/systems.yaml",
+        "a-heq",
+        folder / "data",
+        folder / "exp",
+    )
+    for name in "exp/accuracy.png", "small.png":
+        assert (folder / name).read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_stage_pasted_into_a_shell_gives_the_same_features(first_run):
@@ -85,11 +98,21 @@ def test_a_rerun_redoes_only_what_changed_or_is_missing(first_run):
     assert remade(folder, "--stop-stage", 3) == [f"exp/a-heq/{part}" for part in ("train", "dev", "test")]
 
 
+def test_the_reference_recogniser_with_multi_condition_training(workdir):
+    options = "--systems", "etsi", "--recogniser", "reference", "--training", "multi"
+    printed = shell("kaldi-plugins", "recipe", "aurora2", "run", *OPTIONS, *options).stdout
+    assert "Training: multi-condition. Models: reference." in printed
+    assert "SP " in (workdir / "run/exp/lang/phones.txt").read_text()
+    assert "Overall" in (workdir / "run/exp/sheet-multi.tsv").read_text()
+    assert read_results(workdir / "run/exp/results.tsv")["etsi", "A_engine_20", "accuracy"] >= 60
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         (["--systems", "a-hek"], "there is no system or group 'a-hek'"),
         (["--backend", "kaldi"], "needs KALDI_ROOT"),
+        (["--recogniser", "htk"], "takes reference, paper or small"),
         (["--colour", "red"], "unknown option --colour"),
         (["--corpus", "absent"], "absent"),
     ],

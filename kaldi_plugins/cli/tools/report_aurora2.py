@@ -3,6 +3,7 @@
 The usual sheet of each noise by SNR goes to sheet-clean or sheet-multi, as .md, .tsv and .tex.
 
 Example: kaldi-plugins report-aurora2 conf/systems.yaml default data exp
+Example: kaldi-plugins report-aurora2 --only-plot=curves.png conf/systems.yaml baseline,robust data exp
 """
 
 from pathlib import Path
@@ -21,6 +22,9 @@ def main(grid: str, selection: str, data_dir: Path, exp_dir: Path, options: RunO
     scores = {
         system: read_scores([(data_dir, exp_dir / system.name)]) for system in systems.select(selection)
     }
+    if options.only_plot:
+        plot_accuracy(options.only_plot, scores, corpus, small=True)
+        return
     plot_accuracy(exp_dir / "accuracy.png", scores, corpus)
     write_sheets(exp_dir / f"sheet-{options.training}", make_sheets(scores), corpus)
     print(aurora2_report(scores, systems, corpus).write(exp_dir))
