@@ -48,7 +48,7 @@ def test_a_feature_tool_starts_without_what_it_may_not_need(tool, other_stage):
     assert {*COSTLY, f"kaldi_plugins.{other_stage}"}.intersection(modules) == set()
 
 
-@pytest.mark.parametrize("name", ["features", "robust"])
+@pytest.mark.parametrize("name", ["asr", "features", "robust"])
 def test_every_public_name_of_a_lazy_package_is_there(name):
     package = importlib.import_module(f"kaldi_plugins.{name}")
     assert [getattr(package, each).__name__ for each in package.__all__] == package.__all__

@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike
 from kaldi_plugins import kernels
 from kaldi_plugins.arrays import Floats, in_blocks
 from kaldi_plugins.asr.experiment import Experiment
-from kaldi_plugins.asr.fst import Arc, Fst, compose, labels_of, make_fst, read_fst
+from kaldi_plugins.asr.fst import Arc, Fst, compose, labels_of, make_fst, read_fst, write_fst
 from kaldi_plugins.asr.hypothesis import Hypothesis
+from kaldi_plugins.asr.kaldi_format import write_model
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.search import BestPath, best_path
 from kaldi_plugins.asr.viterbi import ExactSearch
 from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import Options, option
 
@@ -75,6 +77,15 @@ class Decoder:
         parts = acoustic_model, read_fst(file), experiment.lang(lang)
         with blame(os.fspath(file)):
             return cls(*parts, options)
+
+    def save(self, model: FileName, graph: FileName | None = None, lang: FileName | None = None) -> None:
+        """Write what ``load`` reads. An adapted decoder has the graph and language of its source."""
+        with all_or_nothing():
+            if lang is not None:
+                self.lang.save(Path(lang))
+            if graph is not None:
+                write_fst(graph, self.graph)
+            write_model(model, self.model)
 
     def decode(self, features: ArrayLike) -> Hypothesis:
         """Frames of the model's dimension, or static features after CMVN, for its deltas or LDA."""

@@ -10,7 +10,7 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.text import read_map, read_transcripts
 
 # Jobs take whole batches, so that the statistics are the same for any number of jobs.
-_BATCH_SIZE = 128
+BATCH_SIZE = 128
 
 
 def read_batches(data: Path, job: int = 1, num_jobs: int = 1) -> Iterator[list[Example]]:
@@ -18,7 +18,7 @@ def read_batches(data: Path, job: int = 1, num_jobs: int = 1) -> Iterator[list[E
     transcripts, keys = read_transcripts(data / "text"), read_map(data / "feats.scp")
     if missing := keys.keys() - transcripts.keys():
         raise InputError(f"{data / 'text'} has no transcript of '{min(missing)}'")
-    batch_of = {key: index // _BATCH_SIZE for index, key in enumerate(keys)}
+    batch_of = {key: index // BATCH_SIZE for index, key in enumerate(keys)}
     options = InputOptions()
     if (data / "cmvn.scp").exists():
         options = InputOptions(cmvn_stats=f"scp:{data / 'cmvn.scp'}", utt2spk=f"ark:{data / 'utt2spk'}")

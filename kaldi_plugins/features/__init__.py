@@ -11,7 +11,10 @@ if TYPE_CHECKING:
     from kaldi_plugins.features.mvdr_options import MvdrOptions
     from kaldi_plugins.features.options import FbankOptions, MfccOptions
     from kaldi_plugins.features.resample import ResampleStream
+    from kaldi_plugins.features.speaker_warps import estimate_warp, train_warp_gmm
     from kaldi_plugins.features.spectral import FbankStream, MfccStream, compute_fbank, compute_mfcc
+    from kaldi_plugins.features.vtln import WarpSearchOptions, WarpTrainingOptions
+    from kaldi_plugins.features.warp_model import WarpModel
 
 __all__ = [
     "DeltaOptions",
@@ -24,11 +27,16 @@ __all__ = [
     "MvdrOptions",
     "MvdrStream",
     "ResampleStream",
+    "WarpModel",
+    "WarpSearchOptions",
+    "WarpTrainingOptions",
     "add_deltas",
     "compute_etsi",
     "compute_fbank",
     "compute_mfcc",
     "compute_mvdr",
+    "estimate_warp",
+    "train_warp_gmm",
 ]
 
 export_lazily(
@@ -40,6 +48,9 @@ export_lazily(
         "mvdr_options": ["MvdrOptions"],
         "options": ["FbankOptions", "MfccOptions"],
         "resample": ["ResampleStream"],
+        "speaker_warps": ["estimate_warp", "train_warp_gmm"],
         "spectral": ["FbankStream", "MfccStream", "compute_fbank", "compute_mfcc"],
+        "vtln": ["WarpSearchOptions", "WarpTrainingOptions"],
+        "warp_model": ["WarpModel"],
     },
 )

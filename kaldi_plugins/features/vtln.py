@@ -102,7 +102,7 @@ def most_likely_warp(gmm: DiagGmm, cepstra: Floats, warps: Floats) -> float:
     return float(np.clip(top, warps[0], warps[-1]))
 
 
-def estimate_warp(model: WarpModel, frames: Floats, options: WarpSearchOptions) -> float:
+def warp_of_frames(model: WarpModel, frames: Floats, options: WarpSearchOptions) -> float:
     """The warp, to 0.01, of the speaker whose ``speech_frames`` these are."""
     warp = most_likely_warp(model.gmm, cepstra_by_warp(frames, model.front_end, options.grid), options.grid)
     return min(max(round(warp, 2), options.min_warp), options.max_warp)

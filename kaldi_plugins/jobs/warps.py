@@ -13,8 +13,8 @@ from kaldi_plugins.features.vtln import (
     WarpSearchOptions,
     WarpTrainingOptions,
     cepstra_by_warp,
-    estimate_warp,
     train_warp_model,
+    warp_of_frames,
 )
 from kaldi_plugins.features.warp_model import WarpModel
 from kaldi_plugins.io import TableWriter
@@ -83,7 +83,7 @@ def run_warp_estimation(
     def estimate(entry: tuple[str, Floats]) -> tuple[str, float]:
         speaker, frames = entry
         if len(frames) >= MIN_FRAMES:
-            return speaker, estimate_warp(model, frames, search)
+            return speaker, warp_of_frames(model, frames, search)
         # Leaving the speaker out would stop the feature tools, which need a warp for everybody.
         _log.warning("%s: %d frames of speech are too few; its warp is left at 1", speaker, len(frames))
         return speaker, 1.0

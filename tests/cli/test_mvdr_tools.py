@@ -3,7 +3,14 @@ import pytest
 from scipy.signal import lfilter, resample_poly
 
 from kaldi_plugins.cli.launch import run
-from kaldi_plugins.features import MfccOptions, MvdrOptions, compute_mvdr
+from kaldi_plugins.features import (
+    MfccOptions,
+    MvdrOptions,
+    WarpTrainingOptions,
+    compute_mvdr,
+    estimate_warp,
+    train_warp_gmm,
+)
 from kaldi_plugins.features.voicing import clearest_vowel
 from kaldi_plugins.features.vtln import speech_frames
 from kaldi_plugins.io import Waveform, read_audio
@@ -67,6 +74,17 @@ def test_estimated_warps_drive_the_feature_tool(cli, workdir):
         voiced_sound(), MvdrOptions(dither=0, vtln_method="dual"), vtln_warp=warps["short"]
     )
     assert_tables_close(read_table("ark:out.ark"), {"short": expected})
+
+
+def test_python_trains_a_model_that_the_tool_takes(cli):
+    speakers = [[vowels(scale, seed=n).samples / 32768 for n in range(2)] for scale in (0.92, 1, 1.08)]
+    options = WarpTrainingOptions(num_gauss=8, max_frames=100, iterations=1)
+    model = train_warp_gmm(speakers, MfccOptions(num_ceps=12), options, full_scale=1)
+    warps = [estimate_warp(model, utterances, full_scale=1) for utterances in speakers]
+    assert warps == pytest.approx([1 / 0.92, 1, 1 / 1.08], abs=0.03)
+    model.save("own.gmm")
+    cli("estimate-warp", "--num-ceps=12", "--spk2utt=ark:spk2utt", "own.gmm", "ark:wav.ark", "ark,t:spk2warp")
+    assert list(read_float_map("ark:spk2warp").values()) == pytest.approx(warps, abs=0.011)
 
 
 @pytest.mark.parametrize(
