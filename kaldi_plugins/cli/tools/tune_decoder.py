@@ -6,22 +6,16 @@ Example: kaldi-plugins tune-decoder --word-penalties=0,2,4 final.mdl HCLG.fst la
 See also: choose-decoder-settings, decode-gmm
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-import numpy as np
-
 from kaldi_plugins.asr import DecodeOptions, Decoder
-from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.routing import RoutingOptions
-from kaldi_plugins.asr.scoring import count_errors
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.table_reader import read_token_map
 from kaldi_plugins.io.text import parse_float, write_lines
 from kaldi_plugins.jobs.driver import WorkerOptions
-from kaldi_plugins.jobs.searching import search_table
+from kaldi_plugins.jobs.tuning import count_grid
 from kaldi_plugins.options import option
 
 TASK = "internal"
@@ -49,27 +43,9 @@ def main(
         raise InputError("--lm-weights must be above 0")
     grid = list(product(weights, _numbers("--word-penalties", options.word_penalties, search.word_penalty)))
     experiment, table = options.read_for(model, feats_rspecifier)
-    base, transcripts = Decoder.load(experiment, graph, lang_dir), read_token_map(text_rspecifier)
-    model_of = routing.router(base.model)
-    decoders = [
-        Decoder(
-            base.model, base.graph, base.lang, replace(search, acoustic_scale=1 / weight, word_penalty=cost)
-        )
-        for weight, cost in grid
-    ]
-
-    def count(key: str, found: Sequence[Hypothesis]) -> list[tuple[int, int]]:
-        if key not in transcripts:
-            raise InputError(f"it has no transcript in {text_rspecifier}")
-        counts = [count_errors(transcripts[key], hypothesis.words) for hypothesis in found]
-        return [(errors.errors, errors.words) for errors in counts]
-
-    totals = np.zeros((len(grid), 2), int)
-    for _, counts in search_table(table, model_of, decoders, count, options.nj):
-        totals += counts
-    rows = zip(grid, totals, strict=True)
+    base = Decoder.load(experiment, graph, lang_dir, replace(search, word_penalty=0))
     write_lines(
-        grid_out, (f"{weight:g} {cost:g} {errors} {words}" for (weight, cost), (errors, words) in rows)
+        grid_out, count_grid(table, text_rspecifier, base, routing.router(base.model), grid, options.nj)
     )
 
 
