@@ -26,23 +26,28 @@ def find_flag(name: str, flags: Mapping[str, Flag]) -> Flag:
 
 def read_flags(name: FileName, flags: Mapping[str, Flag], ignore: Collection[str] = ()) -> dict[str, str]:
     """The text of each flag that a config file sets."""
-    given = {}
+    given: dict[str, str] = {}
     for line in read_lines(name):
         text = line.text.partition("#")[0].strip()
         if not text:
             continue
         with blame(line.place):
-            if not text.startswith("--"):
-                raise InputError(f"expected --name=value, found '{text}'")
-            key, value = split_flag(text)
-            if key in ignore and key not in flags:
-                continue
-            flag = find_flag(key, flags)
-            if value is None and not flag.is_switch:
-                raise InputError(f"--{key} needs a value, as in --{key}=VALUE")
-            flag.parse(value or "")
-            given[key] = value or ""
+            given |= parse_flag(text, flags, ignore)
     return given
+
+
+def parse_flag(text: str, flags: Mapping[str, Flag], ignore: Collection[str] = ()) -> dict[str, str]:
+    """The name and checked value in ``--name=value``; nothing if it is to be ignored."""
+    if not text.startswith("--"):
+        raise InputError(f"expected --name=value, found '{text}'")
+    key, value = split_flag(text)
+    if key in ignore and key not in flags:
+        return {}
+    flag = find_flag(key, flags)
+    if value is None and not flag.is_switch:
+        raise InputError(f"--{key} needs a value, as in --{key}=VALUE")
+    flag.parse(value or "")
+    return {key: value or ""}
 
 
 def read_config(name: FileName, options: type[OptionsT], *, ignore: Collection[str] = ()) -> OptionsT:

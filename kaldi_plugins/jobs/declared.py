@@ -220,9 +220,9 @@ def _checked_features(stage: Stage, result: Floats) -> Floats:
 
 
 def _settings(stage: Stage, space: FeatureSpace) -> dict[str, Any]:
-    """What the features that a stage is given depend on. The dither is a matter of chance anyway."""
+    """What the features that a stage is given depend on. Dither and edges do not matter."""
     settings = dataclasses.asdict(space.mfcc) if space.mfcc else {}
-    settings.pop("dither", None)
+    settings = {name: value for name, value in settings.items() if name not in ("dither", "snip_edges")}
     return settings | ({"output": space.output} if stage.takes == "features" else {})
 
 

@@ -1,0 +1,43 @@
+"""Stages in a row, from their text."""
+
+import numpy as np
+import pytest
+
+from kaldi_plugins import InputError
+from kaldi_plugins.jobs.pipe import Pipe
+from kaldi_plugins.robust import FeatureSpace
+
+SCALE = '''
+    @dataclass(frozen=True, kw_only=True)
+    class Factor(Options):
+        factor: float = option(1.0, "Factor")
+
+    @stage("scale")
+    def scale(features, options: Factor):
+        """Scale them."""
+        return features * options.factor
+'''
+
+
+def test_stages_run_from_left_to_right(plugin):
+    plugin("scale", SCALE)
+    features = np.random.default_rng(0).normal(5, 2, (200, 13))
+    pipe = Pipe("cepstral-norm --method=cmvn|scale.py --factor=3", FeatureSpace())
+    np.testing.assert_allclose(pipe.features(features).std(axis=0), 3, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("cdcm", "there is no stage 'cdcm'"),
+        ("cdcn", "needs a model; train-cdcn makes one"),
+        ("cepstral-norm --metod=heq", "cepstral-norm: unknown option --metod; did you mean --method"),
+        ("cepstral-norm --method heq", "--method needs a value"),
+        ("cepstral-norm | restore", "the stages on audio must come first"),
+        ("etsi", "computes features of its own"),
+        ("cdcn 'a", "no closing quotation"),
+    ],
+)
+def test_a_bad_pipe_is_refused_before_any_audio(text, message):
+    with pytest.raises(InputError, match=message):
+        Pipe(text, FeatureSpace())
