@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Write a new data directory that has been through any stage: one of `kaldi-plugins list-stages`, or a file NAME.py.
-# It has new features, with a neutral cmvn.scp, if the stage takes features; new audio and no features if it gives
-# audio; and otherwise the features that the stage computes from the audio.
+# If the stage gives audio, it has that and no features. Otherwise it has the stage's features, with a neutral
+# cmvn.scp, so that Kaldi's scripts take them as they are.
 #
 # Usage: local/apply_stage.sh [options] <stage> [<model>] <src-data> <dst-data>
 #  e.g.: local/apply_stage.sh --pole 0.98 conf/rasta.py data/test data/test_rasta
@@ -29,5 +29,5 @@ elif [ "$gives" = audio ]; then
 else
   forwarded+=("${model[@]}")
   kaldi-plugins copy-data-dir "$src" "$dst"
-  make_features "$tool" "${mfcc_config:-conf/mfcc.conf}" "$gives" "$dst"
+  neutral_cmvn=true make_features "$tool" "${mfcc_config:-conf/mfcc.conf}" "$gives" "$dst"
 fi

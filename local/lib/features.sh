@@ -25,7 +25,7 @@ make_features() {
   segment_options "$data" "$pieces/JOB"
   write_pieces "$log_dir/make_${type}_$name.JOB.log" "$pieces" "$tool" "--config=$config" "${vtln[@]}" \
     "${segments[@]}" "${durations[@]}" "${forwarded[@]}" "scp:$pieces/JOB/wav.scp"
-  kaldi-plugins gather-feats "--kind=$kind" "--write-utt2num-frames=$write_utt2num_frames" \
+  kaldi-plugins gather-feats "--kind=$kind" "--neutral-cmvn=${neutral_cmvn:-false}" "--write-utt2num-frames=$write_utt2num_frames" \
     "$pieces" "$feat_dir/raw_${type}_$name" "$data" "$data" -- "$tool" "--config=$config" "${vtln[@]}" "${forwarded[@]}"
   say "made $type features for $data"
 }

@@ -187,5 +187,6 @@ def test_the_step_writes_new_audio_and_then_features_from_it(plugin):
     assert read_map("quiet/utt2spk") == read_map("data/utt2spk")
     assert not Path("quiet/feats.scp").exists()
     step("apply", "--compress", "false", "peaks.py", "quiet", "peaks")
+    assert list(read_map("peaks/cmvn.scp")) == ["s"]
     for key, features in read_table("scp:peaks/feats.scp").items():
         np.testing.assert_allclose(features[:, 1], AUDIO[key].reshape(40, -1).max(axis=1) / 4, atol=0.5)
