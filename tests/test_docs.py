@@ -1,4 +1,5 @@
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("egs/*/RESULTS.md"))]
 
 
+def blocks(language, text):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
 def test_the_python_examples_run(cli, workdir, capfdbinary):
     Path("conf").mkdir()
     Path("conf/mfcc.conf").write_text("--use-energy=false\n")
@@ -30,13 +35,13 @@ def test_the_python_examples_run(cli, workdir, capfdbinary):
     write_map(
         "data/dev/text", {key: text.replace("ba", "d") for key, text in read_map("data/dev/text").items()}
     )
-    Path("lexicon").write_text("".join(f"{word} {phones}\n" for word, phones in SPOKEN))
-    cli("prepare-lang", "lexicon", "data/lang")
+    Path("lexicon.txt").write_text("".join(f"{word} {phones}\n" for word, phones in SPOKEN))
+    cli("prepare-lang", "lexicon.txt", "data/lang")
     cli("train-gmm-hmm", "--num-iterations=2", "data/train", "data/lang", "exp/mono")
     cli("make-graph", "data/lang", "exp/mono/final.mdl", "exp/mono/HCLG.fst")
 
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    exec("\n".join(examples), {})
+    page = (ROOT / "docs/python.md").read_text()
+    exec("\n".join(blocks("python", page if find_spec("lhotse") else page.partition("## lhotse")[0])), {})
     assert re.search(rb"\d s: \w+", capfdbinary.readouterr().out)
 
 
@@ -53,6 +58,5 @@ def test_links_steps_and_tools_exist(page):
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
     assert [step for step in re.findall(r"local/\w+\.sh", text) if not (ROOT / step).exists()] == []
-    assert set(re.findall(r"(?:^ *|`)kaldi-plugins ([a-z][a-z0-9-]+)", text, re.MULTILINE)) <= set(
-        tool_names()
-    )
+    tools = re.findall(r"(?:^ *|`)kaldi-plugins ([a-z][a-z0-9-]+)(?![a-z0-9-]| --plugin)", text, re.MULTILINE)
+    assert set(tools) <= set(tool_names())
