@@ -55,7 +55,8 @@ def align(reference: Phrase, found: Phrase, fragments: bool = False) -> Alignmen
 
 def mark_words(reference: Iterable[str], found: Iterable[str]) -> Bools:
     """Which of the words found are right. For plain transcripts, which have no markup; case is ignored."""
-    pairs = align(*([Word(word.lower()) for word in words] for words in (reference, found))).pairs
+    first, second = ([Word(word.lower()) for word in words] for words in (reference, found))
+    pairs = align(first, second).pairs
     return np.array([is_match(wanted, got) for wanted, got in pairs if got], bool)
 
 

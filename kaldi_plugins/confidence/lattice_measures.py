@@ -99,9 +99,8 @@ class LatticeMeasurer:
     def _phone_posteriors(self, lattice: Lattice, costs: Floats, best: Ints) -> Floats:
         """For each frame, the probability of the paths that have the best one's phone in it."""
         (arcs, frames, steps), phone = lattice.steps, self._transitions.table.phone
-        return np.bincount(
-            frames, lattice.arc_posteriors(costs)[arcs] * (phone[steps] == phone[best][frames])
-        )
+        agreeing = lattice.arc_posteriors(costs)[arcs] * (phone[steps] == phone[best][frames])
+        return np.bincount(frames, agreeing).astype(float)
 
 
 def _log_odds(chances: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """The words of a table of lattices with their measures, and the checks that its inputs belong together."""
 
 import logging
-from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -76,17 +75,17 @@ def measure_lattices(
 
     look_up = _looker_up(options.log_likelihoods) if options.log_likelihoods else lambda _: None
     table = ((key, (arcs, look_up(key))) for key, arcs in read_lattices(lattices))
-    counts: Counter[str] = Counter()
-    done, first = 0, {}
+    doubted: dict[str, list[str]] = {}
+    done = 0
     with closing(map_utterances(table, measure, options.nj)) as results:
         for key, measured in results:
             done += 1
-            counts.update(measured.doubts)
-            first = dict.fromkeys(measured.doubts, key) | first
+            for doubt in measured.doubts:
+                doubted.setdefault(doubt, []).append(key)
             yield key, measured
-    for doubt, count in counts.items():
-        message = f"{first[doubt]}: {doubt} ({count} of {done} utterances)"
-        if doubt == _BROKEN_OFF and count > max(done / 2, 2):
+    for doubt, keys in doubted.items():
+        message = f"{keys[0]}: {doubt} ({len(keys)} of {done} utterances)"
+        if doubt == _BROKEN_OFF and len(keys) > max(done / 2, 2):
             raise InputError(f"{message}; give the model and the graph directory of the decode")
         _log.warning("%s%s", message, "; the decode may have broken off" * (doubt == _BROKEN_OFF))
 
