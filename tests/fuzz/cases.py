@@ -4,8 +4,19 @@ import random
 import warnings
 from pathlib import Path
 
-from fuzz.targets import TARGETS
+from fuzz import data_files, models
 from kaldi_plugins.errors import InputError
+
+TARGETS = {
+    "archives": data_files.archives,
+    "htk": data_files.htk_files,
+    "wav": data_files.wav_files,
+    "sphere": data_files.sphere_files,
+    "compressed-audio": data_files.compressed_audio,
+    "fst": models.graphs,
+    "kaldi-models": models.acoustic_models,
+    "model-files": models.model_files,
+}
 
 
 class Campaign:

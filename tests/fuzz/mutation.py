@@ -1,6 +1,8 @@
 """Seeded damage to a file's bytes."""
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 NUMBERS = [
     *(b"\0\0\0\0", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", b"\0\0\0\x40", b"\x01\0\0\0", b"\0\0\0\x80"),
@@ -55,3 +57,11 @@ def mutate_often(data, generator):
     for _ in range(generator.choice([1, 1, 1, 2, 2, 3, 6])):
         data = mutate(data, generator)
     return data
+
+
+class Sample(NamedTuple):
+    """A sound file in the current folder, what reads it, and how its copies are damaged."""
+
+    name: str
+    check: Callable[[], None]
+    damage: Callable = mutate_often

@@ -1,13 +1,13 @@
-"""For each parser of ours: small sound files, and what must hold of whatever it reads from their copies."""
+"""Small archives and audio files, and what must hold of whatever is read from their damaged copies."""
 
-from collections.abc import Callable
+import os
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
-from fuzz.mutation import mutate_often
+from fuzz.mutation import Sample, mutate_often
 from kaldi_plugins.io import TableWriter, Waveform, read_features, read_vectors, read_waveforms
 from kaldi_plugins.io.audio import open_recording
 from kaldi_plugins.io.live_audio import open_live_audio
@@ -18,12 +18,6 @@ from support import write_table
 
 MATRIX = np.arange(27.0).reshape(9, 3)
 STEREO = SAMPLES[1000:1200].reshape(-1, 2)
-
-
-class Sample(NamedTuple):
-    name: str
-    check: Callable[[], None]
-    damage: Callable = mutate_often
 
 
 def check_table(read, rspecifier):
@@ -49,7 +43,7 @@ def archives():
 
 
 def check_audio(name):
-    with open_recording(name) as recording:
+    with mock.patch.dict(os.environ, PATH=os.devnull), open_recording(name) as recording:  # without ffmpeg
         samples = recording.read_channels()
         assert samples.shape == (recording.length, recording.channels)
         assert np.isfinite(samples).all()
@@ -105,4 +99,24 @@ def sphere_files():
     return (sample._replace(damage=damage_header) for sample in audio_samples(files))
 
 
-TARGETS = {"archives": archives, "wav": wav_files, "sphere": sphere_files}
+def compressed_audio():
+    """For our walk over frames and pages, and our use of libsndfile. ffmpeg is not ours to test."""
+    mp3, vorbis = encoded("MP3", "MPEG_LAYER_III"), encoded("OGG", "VORBIS", STEREO)
+    files = {
+        "tagged.mp3": b"ID3\3\0\0\0\0\0\4junk" + mp3 + b"TAG" + bytes(125),
+        "joined.mp3": mp3 * 2,
+        "joined.ogg": vorbis * 2,
+        "opus.ogg": encoded("OGG", "OPUS"),
+        "a.flac": encoded("FLAC", "PCM_16", STEREO),
+        "a.aiff": encoded("AIFF", "PCM_16", STEREO),
+    }
+    return audio_samples(files)
+
+
+def htk_files():
+    for form in "USER", "MFCC_0_C", "MFCC_E_K", "FBANK,little":
+        key = form.replace(",", "-")
+        write_table(f"htk,{form}:*.htk", {key: MATRIX})
+        Path(f"{key}.list").write_text(f"{key}.htk\npart={key}.htk[1,3]\n")
+        yield Sample(f"{key}.htk", partial(check_table, read_features, f"htk:{key}.list"))
+    yield Sample("USER.list", partial(check_table, read_features, "htk:USER.list"))
