@@ -51,8 +51,8 @@ class Setup:
 
     @classmethod
     def read(cls, file: ModelFile) -> "Setup":
-        phones, counts = file.array("phones", 1).tolist(), file.array("bigram_counts", 2)
-        measures = tuple(file.array("measure_names", 1).tolist())
+        phones, counts = file.text("phones", 1), file.array("bigram_counts", 2, low=0)
+        measures = tuple(file.text("measure_names", 1))
         if counts.shape != (len(phones) + 1,) * 2 or measures not in _MEASURE_SETS:
             raise InputError(f"{file.name}: its phones or measures are damaged")
         return cls(file.settings, phones, counts, measures)
@@ -122,7 +122,7 @@ def load_examples(names: Sequence[FileName]) -> tuple[Setup, Examples]:
         setup = Setup.read(file)
         if setup.settings != first.settings or not np.array_equal(setup.bigram_counts, first.bigram_counts):
             raise InputError(f"{file.name} was made with another recogniser or bigram text than {names[0]}")
-        part = Examples(file.array("words", 1).tolist(), file.array("measures", 2), file.array("is_right", 1))
+        part = Examples(file.text("words", 1), file.array("measures", 2), file.array("is_right", 1))
         if part.measures.shape != (len(part.words), len(first.measures)) or len(part.is_right) != len(
             part.words
         ):

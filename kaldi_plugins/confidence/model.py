@@ -62,7 +62,7 @@ class ConfidenceModel:
     @classmethod
     def load(cls, name: FileName) -> "ConfidenceModel":
         file = _FORMAT.load(name)
-        setup, words, shares = Setup.read(file), file.array("words", 1).tolist(), file.array("shares", 2)
+        setup, words, shares = Setup.read(file), file.text("words", 1), file.array("shares", 2)
         rows, bins, dim = len(words) + 1, shares.shape[1], len(setup.measures)
         shapes = {
             "edges": (rows, bins - 1),

@@ -6,6 +6,7 @@ from typing import Any
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.mvdr_options import FrontEndOptions
+from kaldi_plugins.io.limits import MIN_VARIANCE
 from kaldi_plugins.io.model_files import ModelFormat
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.stats.gmm import DiagGmm
@@ -35,11 +36,8 @@ class WarpModel:
     def load(cls, name: FileName) -> "WarpModel":
         file = _FORMAT.load(name)
         gmm = DiagGmm(file.array("weights", 1), file.array("means", 2), file.array("variances", 2))
-        try:
-            front_end = FrontEndOptions(**file.settings)
-        except (InputError, TypeError):
-            raise InputError(f"{name}: its settings are damaged") from None
+        front_end = file.options(FrontEndOptions)
         fits = gmm.means.shape == gmm.variances.shape == (gmm.size, front_end.num_ceps - 1)
-        if not (fits and gmm.size and (gmm.weights > 0).all() and (gmm.variances > 0).all()):
+        if not (fits and gmm.size and (gmm.weights > 0).all() and (gmm.variances > MIN_VARIANCE).all()):
             raise InputError(f"{name}: its Gaussians are damaged")
         return cls(gmm, front_end)

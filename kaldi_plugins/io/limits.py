@@ -8,6 +8,9 @@ MAX_KEY_BYTES = 4096
 MAX_CHANNELS = 1024
 MAX_SAMPLE_RATE = 1_000_000
 MAX_MODEL_BYTES = 2**32
+# Products of a few of these still fit in float32.
+MAX_PARAMETER = 1e15
+MIN_VARIANCE = 1e-15
 
 
 def require_sane_shape(rows: int, columns: int = 1) -> None:

@@ -6,16 +6,17 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from io import BytesIO
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.limits import MAX_MODEL_BYTES
+from kaldi_plugins.io.limits import MAX_MODEL_BYTES, MAX_PARAMETER
 from kaldi_plugins.io.streams import FileName, open_input, open_output
-from kaldi_plugins.options import flag_name, format_value
+from kaldi_plugins.options import Options, flag_name, flags_of, format_value
 
+OptionsT = TypeVar("OptionsT", bound=Options)
 Settings = Mapping[str, Any]
 """Plain values that JSON can hold, by the name of their option."""
 
@@ -27,12 +28,41 @@ class ModelFile:
     settings: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
 
-    def array(self, key: str, ndim: int) -> NDArray[Any]:
-        """An array that the model must have, with that number of axes and no NaN or infinity."""
-        array = self.arrays.get(key)
-        if array is None or array.ndim != ndim or (array.dtype.kind == "f" and not np.isfinite(array).all()):
-            raise InputError(f"{self.name}: its '{key}' is missing or damaged")
+    def array(self, key: str, ndim: int, *, low: float = -MAX_PARAMETER) -> NDArray[Any]:
+        """Numbers that the model must have, with that number of axes, and none below ``low`` or absurd."""
+        array = self._of_kind(key, ndim, "biuf")
+        if array.size and not low <= float(array.min()) <= float(array.max()) <= MAX_PARAMETER:
+            raise self._refusal(key)
         return array
+
+    def text(self, key: str, ndim: int) -> Any:
+        """A string if ``ndim`` is 0, and else a list of them."""
+        return self._of_kind(key, ndim, "U").tolist()
+
+    def options(self, kind: type[OptionsT]) -> OptionsT:
+        """The settings, which must all be options of this class, checked as on a command line."""
+        flags = {flag.field: flag for flag in flags_of(kind).values()}
+
+        def checked(field: str, value: Any) -> Any:
+            if value is None and flags[field].default is None:
+                return None
+            return flags[field].parse(repr(value) if isinstance(value, float) else format_value(value))
+
+        try:
+            return kind(**{field: checked(field, value) for field, value in self.settings.items()})
+        except (InputError, KeyError):
+            raise InputError(f"{self.name}: its settings are damaged") from None
+
+    def _of_kind(self, key: str, ndim: int, kinds: str) -> NDArray[Any]:
+        array = self.arrays.get(key)
+        if array is None or array.ndim != ndim:
+            raise self._refusal(key)
+        if array.dtype.kind not in kinds and (array.size or array.dtype != float):  # [] is saved as floats
+            raise self._refusal(key)
+        return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+    def _refusal(self, key: str) -> InputError:
+        return InputError(f"{self.name}: its '{key}' is missing or damaged")
 
 
 @dataclass(frozen=True)

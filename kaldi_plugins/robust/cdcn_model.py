@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.limits import MIN_VARIANCE
 from kaldi_plugins.io.model_files import ModelFormat, Settings
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import option
@@ -60,7 +61,11 @@ class CdcnModel:
     @classmethod
     def load(cls, name: FileName) -> "CdcnModel":
         file = _FORMAT.load(name)
-        arrays = file.array("means", 2), file.array("variances", 2), file.array("weights", 1)
+        arrays = (
+            file.array("means", 2),
+            file.array("variances", 2, low=MIN_VARIANCE),
+            file.array("weights", 1),
+        )
         num_silence = int(file.array("num_silence", 0))
         with blame(str(name)):
             return cls(*arrays, num_silence, file.settings)

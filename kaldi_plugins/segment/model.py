@@ -89,17 +89,21 @@ class Segmenter:
         try:
             edges = file.array("sizes", 1).cumsum()[:-1]
             parts = [np.split(file.array(key, ndim), edges) for key, ndim in _GMM_ARRAYS.items()]
-            names, kinds, priors = (file.array(key, 1).tolist() for key in ("names", "kinds", "priors"))
-            class_of = dict(zip(BASE_CLASSES, file.array("class_of_base", 1).tolist(), strict=True))
+            names, kinds, priors = (
+                file.text("names", 1),
+                file.text("kinds", 1),
+                file.array("priors", 1).tolist(),
+            )
+            class_of = dict(zip(BASE_CLASSES, file.text("class_of_base", 1), strict=True))
             model = cls(
                 int(file.settings["sample_frequency"]),
                 file.settings["features"],
                 file.array("mean", 1),
                 file.array("lda", 2),
-                Partition(class_of, str(file.array("description", 0))),
+                Partition(class_of, file.text("description", 0)),
                 [SoundClass(*row) for row in zip(names, kinds, map(DiagGmm, *parts), priors, strict=True)],
                 file.array("bigram", 2),
-                str(file.array("merged", 0)),
+                file.text("merged", 0),
             )
             if model._is_sound():
                 return model
@@ -109,7 +113,7 @@ class Segmenter:
 
     def _is_sound(self) -> bool:
         rate = analysis_rate(self.sample_frequency)
-        with np.errstate(invalid="raise", divide="raise"):
+        with np.errstate(invalid="raise", divide="raise", over="raise"):
             self.best_speech_class(self.scores(self.project(measure(np.zeros(rate // 10), rate))))
         return (
             self.variant in typing.get_args(Variant)

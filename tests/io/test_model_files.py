@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.model_files import ModelFormat
+from kaldi_plugins.features import MfccOptions
+from kaldi_plugins.io.model_files import ModelFile, ModelFormat
 
 FORMAT = ModelFormat("toy", 2)
 
@@ -50,3 +51,19 @@ def test_an_archive_that_claims_an_absurd_size_is_refused(workdir):
         archive.getinfo("means.npy").file_size = 2**40
     with pytest.raises(InputError, match="absurd size"):
         FORMAT.load("a.npz")
+
+
+@pytest.mark.parametrize(
+    "means", [[["1"]], [[1j]], [[1e30]], [[np.nan]], np.zeros((1, 1), "M8[s]"), [1.0]], ids=str
+)
+def test_what_is_no_matrix_of_sane_numbers_is_refused(means):
+    with pytest.raises(InputError, match="a: its 'means' is missing or damaged"):
+        ModelFile("a", 1, {}, {"means": np.array(means)}).array("means", 2)
+
+
+@pytest.mark.parametrize("settings", [{"num_ceps": 0.5}, {"window_type": []}, {"dither": None}, {"new": 1}])
+def test_settings_are_checked_as_options_are(settings):
+    sound = {"dither": 1 / 3, "num_ceps": 9, "use_energy": False}
+    assert ModelFile("a", 1, sound, {}).options(MfccOptions) == MfccOptions(**sound)
+    with pytest.raises(InputError, match="a: its settings are damaged"):
+        ModelFile("a", 1, settings, {}).options(MfccOptions)
