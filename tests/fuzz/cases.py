@@ -10,6 +10,7 @@ from kaldi_plugins.errors import InputError
 TARGETS = {
     "archives": data_files.archives,
     "htk": data_files.htk_files,
+    "lattices": data_files.lattices,
     "wav": data_files.wav_files,
     "sphere": data_files.sphere_files,
     "compressed-audio": data_files.compressed_audio,

@@ -1,6 +1,7 @@
 """Small archives and audio files, and what must hold of whatever is read from their damaged copies."""
 
 import os
+import struct
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -8,8 +9,10 @@ from unittest import mock
 import numpy as np
 
 from fuzz.mutation import Sample, mutate_often
+from kaldi_plugins.asr.lattice import Lattice
 from kaldi_plugins.io import TableWriter, Waveform, read_features, read_vectors, read_waveforms
 from kaldi_plugins.io.audio import open_recording
+from kaldi_plugins.io.lattices import read_lattices
 from kaldi_plugins.io.live_audio import open_live_audio
 from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors
 
@@ -120,3 +123,27 @@ def htk_files():
         Path(f"{key}.list").write_text(f"{key}.htk\npart={key}.htk[1,3]\n")
         yield Sample(f"{key}.htk", partial(check_table, read_features, f"htk:{key}.list"))
     yield Sample("USER.list", partial(check_table, read_features, "htk:USER.list"))
+
+
+def check_lattices(name):
+    for _, arcs in read_lattices(f"ark:{name}"):
+        lattice = Lattice(arcs)
+        costs = lattice.costs(0.1, 0)
+        words = [word for word in lattice.word[lattice.best_arcs(costs)].tolist() if word]
+        assert np.isfinite(lattice.word_posteriors(costs, words)).all()
+
+
+def lattices():
+    header = b"\xd6\xfd\xb2\x7e\6\0\0\0vector\x10\0\0\0compactlattice44" + struct.pack(
+        "<iiQqqq", 2, 0, 3, 0, 2, 0
+    )
+    arcs = b"".join(struct.pack("<iiffiiii", word, word, 1, 9, 2, 7, 8, 1) for word in (1, 2))
+    states = struct.pack("<ffiq", np.inf, np.inf, 0, 2) + arcs + struct.pack("<ffiq", 0, 0, 0, 0)
+    files = {
+        "binary.lat": header + states,
+        "compact.lat": b"\n0 1 1 1,10,7\n1 2 2 0,0,8\n0 2 4 0.5,30,7_6\n2 0,0,5\n\n",
+        "plain.lat": b"\n0 1 7 1 1,10\n1 2 8 2\n1 2 9 3 1,0\n2\n\n",
+    }
+    for name, lattice in files.items():
+        Path(name).write_bytes(b"a " + lattice + b"b " + lattice)
+        yield Sample(name, partial(check_lattices, name))

@@ -17,6 +17,8 @@ from kaldi_plugins.asr.fst import read_fst, write_fst
 from kaldi_plugins.cli.launch import run
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_features
+from kaldi_plugins.nn.network import Network, symmetric
+from kaldi_plugins.restore.model import NUM_INPUTS, NUM_OUTPUTS, RestoreModel
 
 from support import write_table
 
@@ -72,7 +74,11 @@ def model_files():
     copy_stored_files()
     write_audio("voices", {"man": vowels(1.5, 0)})
     write_audio("show", {"show": show(1, 0)})
+    write_audio("short", {"short": vowels(0.5, 0)})
+    small = Network.untrained(NUM_INPUTS, 4, NUM_OUTPUTS, symmetric(1), np.random.default_rng(0))
+    RestoreModel(small).save("restore.npz")
     uses = {
+        "restore.npz": "restore-audio --model=restore.npz scp:short.scp ark:OUT",
         "codebook.npz": FEATURES["a-heq"],
         "cdcn.npz": FEATURES["cdcn"],
         "robust.npz": FEATURES["robust"],
