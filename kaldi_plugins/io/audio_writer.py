@@ -87,4 +87,5 @@ def _encode(
                 for start in range(0, len(piece), 1 << 15):
                     file.write(piece[start : start + (1 << 15)] / FULL_SCALE)
     except soundfile.LibsndfileError as error:
-        raise InputError(f"cannot write '{name}': {error.error_string.rstrip('.')}; try .wav") from None
+        cause = error.error_string.removeprefix("Error : ").rstrip(".")
+        raise InputError(f"cannot write '{name}': {cause}; try .wav") from None

@@ -45,6 +45,12 @@ class RestorationOptions(PieceOptions, RawAudioOptions, RestoreOptions):
         "auto", "auto keeps a single file's depth, and else writes the 16 bits that Kaldi reads"
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        raw = RawAudioOptions(raw_rate=self.raw_rate, raw_channels=self.raw_channels)
+        if raw != RawAudioOptions() and not self.stream:
+            raise InputError("--raw-rate and --raw-channels are only of use with --stream")
+
 
 class Restoration:
     def __init__(self, options: RestorationOptions) -> None:
@@ -57,7 +63,8 @@ class Restoration:
         if is_table or is_specifier(destination):
             self._table(source, destination)
             return
-        if os.path.isdir(destination):
+        if os.path.isdir(destination) or destination.endswith("/"):
+            os.makedirs(destination, exist_ok=True)
             destination = os.path.join(destination, f"{Path(source).stem}.wav")
         _Inputs([source]).protect(destination)
         (self._live if self._options.stream else self._file)(source, destination)

@@ -84,6 +84,12 @@ def test_a_folder_of_audio_needs_no_scp(expected, cli):
     assert_tables_close(audio_in("scp:out/wav.scp"), expected)
 
 
+def test_a_file_goes_into_a_folder_under_its_own_name(expected, cli):
+    cli("restore-audio", "b.flac", "new/")
+    np.testing.assert_array_equal(read_audio("new/b.wav").samples, expected["b"])
+    assert "only of use with --stream" in cli.fails("restore-audio", "--raw-rate=8000", "a.wav", "new/")
+
+
 def test_no_key_leads_out_of_the_folder(expected, cli):
     Path("odd.scp").write_text("../up a.wav\n")
     cli("restore-audio", "scp:odd.scp", "out")
