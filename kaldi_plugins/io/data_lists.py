@@ -5,13 +5,14 @@ import math
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from io import BufferedReader, BytesIO
 from itertools import groupby
 from pathlib import Path
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.data_dir import write_spk2utt
-from kaldi_plugins.io.encodings import decode_text
+from kaldi_plugins.io.encodings import decode_text, narrowed
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import parse_float, read_map, read_map_verbatim, split_fields, write_map
 from kaldi_plugins.options import is_number
@@ -112,7 +113,8 @@ class DataLists:
             )
             return is_in or place not in before or (place in after and not was_in)
 
-        stm = b"".join(line for line in self.files["stm"].splitlines(keepends=True) if is_kept(line))
+        lines = narrowed(BufferedReader(BytesIO(self.files["stm"]))).read().splitlines(keepends=True)
+        stm = b"".join(line for line in lines if is_kept(line))
         return DataLists(rest.lists, self.files | {"stm": stm})
 
     def _stretches(self) -> dict[tuple[str, str | None], list[tuple[float, float]]]:

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -49,18 +50,19 @@ def test_copies_of_an_utterance_stay_in_one_fold(cli, workdir):
     assert set(read_map("train/utt2spk")) == {"b-1", "sp0.9-b-1", "rev1-b-1"}
 
 
-def test_a_fold_keeps_its_own_lines_of_the_stm(cli, workdir):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_fold_keeps_its_own_lines_of_the_stm(encoding, cli, workdir):
     (workdir / "all").mkdir()
     write_map("all/utt2spk", {"a-1": "a", "b-1": "b", "b-2": "b"})
     write_map("all/segments", {"a-1": "call-A 0 1", "b-1": "call-A 2 3", "b-2": "call-B 0 1"})
     write_map("all/reco2file_and_channel", {"call-A": "call A", "call-B": "call B"})
     kept = [";; a comment\n", "call A a 0 1 one\n", "call A gap 1.1 1.9 IGNORE_TIME_SEGMENT_IN_SCORING\n"]
     stm = "".join([*kept, "call A b 2 3 two\n", "call B b 0 1 three\n", "call B gap 1 2\n"])
-    (workdir / "all/stm").write_text(stm)
+    (workdir / "all/stm").write_text(stm, encoding)
     (workdir / "all/glm").write_text("rules")
     cli("copy-data-dir", "--num-folds=2", "all", "fold")
     cli("copy-data-dir", "all", "copy")
     assert (workdir / "fold/stm").read_text() == "".join(kept)
     assert (workdir / "fold/glm").read_text() == "rules"
     assert read_map("fold/reco2file_and_channel") == {"call-A": "call A"}
-    assert (workdir / "copy/stm").read_text() == stm
+    assert (workdir / "copy/stm").read_text(encoding) == stm
