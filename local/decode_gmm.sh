@@ -20,7 +20,7 @@ set -euo pipefail
 lattice_beam='' num_threads='' parallel_opts='' scoring_opts='' stage=''
 ctm=false iter='' acwt='' skip_scoring=false decode_extra_opts=''
 
-start_kaldi_step 'ctm iter model acwt skip_scoring decode_extra_opts lattice_beam num_threads parallel_opts scoring_opts stage *' \
+start_stand_in 'ctm iter model acwt skip_scoring decode_extra_opts lattice_beam num_threads parallel_opts scoring_opts stage *' \
   'beam max_active transform_dir' 4 4 "$@"
 if [[ -z $model && -n $iter ]]; then model=${arguments[0]}/$iter.mdl; fi
 read -r -a extra <<<"$decode_extra_opts"

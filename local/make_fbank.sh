@@ -15,5 +15,5 @@ set -euo pipefail
 . "$(dirname "$0")/lib/features.sh"
 fbank_config=conf/fbank.conf
 
-start_kaldi_step 'fbank_config compress write_utt2num_frames write_utt2dur *' '' 1 3 "$@"
+start_stand_in 'fbank_config compress write_utt2num_frames write_utt2dur *' '' 1 3 "$@"
 make_features compute-fbank-feats "$fbank_config" fbank "${arguments[@]}"

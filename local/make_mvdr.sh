@@ -15,5 +15,5 @@ set -euo pipefail
 . "$(dirname "$0")/lib/features.sh"
 mfcc_config=conf/mfcc.conf
 
-start_kaldi_step 'mfcc_config compress write_utt2num_frames write_utt2dur *' '' 1 3 "$@"
+start_stand_in 'mfcc_config compress write_utt2num_frames write_utt2dur *' '' 1 3 "$@"
 make_features compute-mvdr-feats "$mfcc_config" mfcc "${arguments[@]}"

@@ -68,6 +68,15 @@ def workdir(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture
+def kaldi_recipe(kaldi_root, workdir):
+    """Makes the current folder one in which Kaldi's scripts run."""
+    for name in "steps", "utils":
+        Path(name).symlink_to(kaldi_root / "egs/wsj/s5" / name)
+    programs = [workdir / "utils", kaldi_root / "tools/openfst/bin", *kaldi_root.glob("src/*bin")]
+    Path("path.sh").write_text(f"export PATH={':'.join(map(str, programs))}:$PATH LC_ALL=C\n")
+
+
 class Output(NamedTuple):
     stdout: str
     stderr: str

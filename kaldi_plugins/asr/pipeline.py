@@ -1,13 +1,12 @@
 """From a data directory's features to a GMM's frames, as Kaldi's ``steps/decode.sh`` pipes them."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.features.cmvn import apply_cmvn, neutral_cmvn_stats
+from kaldi_plugins.features.cmvn import apply_cmvn, neutral_in, parse_columns
 from kaldi_plugins.features.deltas import DeltaOptions, add_deltas
 from kaldi_plugins.options import Options, option
 
@@ -26,18 +25,13 @@ class Cmvn(Options):
         super().__post_init__()
         if self.norm_vars and not self.norm_means:
             raise InputError("--norm-vars=true needs --norm-means=true")
-        if not re.fullmatch(r"([0-9]{1,9}(:[0-9]{1,9})*)?", self.skip_dims):
-            raise InputError(f"--skip-dims={self.skip_dims} is not valid; give columns such as 13:14:15")
+        parse_columns("skip-dims", self.skip_dims)
 
     def __call__(self, features: Floats, stats: Floats) -> Floats:
         if not self.norm_means:
             return features
         if self.skip_dims and stats.shape == (2, features.shape[1] + 1):
-            skipped = [int(column) for column in self.skip_dims.split(":")]
-            if max(skipped) >= features.shape[1]:
-                raise InputError(f"it has {features.shape[1]} columns, but --skip-dims={self.skip_dims}")
-            stats = stats.copy()
-            stats[:, skipped] = stats[0, -1] * neutral_cmvn_stats(features.shape[1])[:, skipped]
+            stats = neutral_in(parse_columns("skip-dims", self.skip_dims, features.shape[1]), stats)
         return apply_cmvn(features, stats, norm_vars=self.norm_vars)
 
 

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from kaldi_plugins.arrays import Floats
@@ -11,6 +11,8 @@ from kaldi_plugins.asr.experiment import Experiment, Transforms
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.pipeline import Cmvn, Deltas, expand, transform
 from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.features.cmvn import is_neutral
+from kaldi_plugins.features.traces import normalised_keys
 from kaldi_plugins.io import read_features, read_matrices
 from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.io.streams import FileName
@@ -33,12 +35,12 @@ class InputOptions(SpeakerOptions):
 
     def read(self, rspecifier: str, wanted: Callable[[str], bool] = bool) -> Table:
         """Static features under their CMVN statistics, for a model that is yet to be trained."""
-        return self._normalised(read_features(rspecifier, wanted=wanted), Cmvn())
+        return self._normalised(rspecifier, Cmvn(), wanted)
 
     def read_for(self, model: FileName, rspecifier: str) -> tuple[Experiment, Table]:
         """The experiment of a model's file or directory, and the features as that model takes them."""
         experiment = Experiment.find(model)
-        gmms, table = experiment.model, self._normalised(read_features(rspecifier), experiment.cmvn or Cmvn())
+        gmms, table = experiment.model, self._normalised(rspecifier, experiment.cmvn or Cmvn())
         transforms = Transforms.read(self.transform_dir) if self.transform_dir else None
         columns, table = _peek_columns(table)
         is_static = columns != gmms.dim or _is_static_after_all(gmms, model)
@@ -55,18 +57,26 @@ class InputOptions(SpeakerOptions):
             table = self._frames(table, gmms, is_static, transforms or Transforms({}, {}))
         return experiment, table
 
-    def _normalised(self, table: Iterable[tuple[str, Floats]], cmvn: Cmvn) -> Table:
+    def _normalised(self, rspecifier: str, cmvn: Cmvn, wanted: Callable[[str], bool] = bool) -> Table:
+        table = read_features(rspecifier, wanted=wanted)
         if self.norm_vars:
             cmvn = replace(cmvn, norm_means=True, norm_vars=True)
         if not self.cmvn_stats or not cmvn.norm_means:
             yield from table
             return
         stats, speakers = dict(read_matrices(self.cmvn_stats)), Speakers(self)
+        unwarned = normalised_keys(rspecifier)
         for key, features in table:
             with blame(key):
                 if (speaker := speakers.of(key)) not in stats:
                     raise InputError(f"{self.cmvn_stats} has no statistics for '{speaker}'; see --utt2spk")
                 normalised = cmvn(features, stats[speaker])
+            if key in unwarned and not is_neutral(stats[speaker]):
+                _log.warning(
+                    "these features have been through a stage, but their CMVN statistics are not neutral; "
+                    "unless that holds for training and test data alike, run local/compute_cmvn_stats.sh"
+                )
+                unwarned = set()
             yield key, normalised
 
     def _frames(self, table: Table, model: AcousticModel, is_static: bool, transforms: Transforms) -> Table:

@@ -16,6 +16,8 @@ from kaldi_plugins.errors import InputError
 
 _PROGRAM = "kaldi-plugins"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_RECOGNISER_PACKAGES = ("kaldi_decoder", "kaldialign", "kaldifst", "kaldilm")
+_EXTRA_OF = {"espeakng_loader": "recipes", "matplotlib": "recipes", "pooch": "recipes", "torch": "train"}
 _Context = Callable[[], AbstractContextManager[None]]
 _log = logging.getLogger("kaldi_plugins")
 
@@ -71,7 +73,7 @@ def run(arguments: Sequence[str], loading: _Context = nullcontext) -> int:
         _log.error("%s", _describe(error))
         return 1
     except ModuleNotFoundError as error:
-        _log.error("%s is missing; install kaldi-plugins with its recipes extra", error.name)
+        _log.error("%s", _describe_missing(error.name or str(error)))
         return 1
     finally:
         _log.handlers = []
@@ -122,6 +124,16 @@ def _describe(error: Exception) -> str:
     elif isinstance(error, MemoryError):
         text = f"out of memory. {text}"
     return text
+
+
+def _describe_missing(module: str) -> str:
+    package = module.partition(".")[0]
+    if package in _RECOGNISER_PACKAGES:
+        return f"{package} is missing; only the recogniser and the scoring need it, see docs/install.md"
+    extra = _EXTRA_OF.get(package)
+    return (
+        f"{module} is missing; install kaldi-plugins with its {f'{extra} extra' if extra else 'dependencies'}"
+    )
 
 
 def _send_log_to_stderr(name: str) -> None:

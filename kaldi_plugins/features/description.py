@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.features.options import FbankOptions, MfccOptions
+from kaldi_plugins.features.options import MOST_PITCH_COLUMNS, FbankOptions, FrameOptions, MfccOptions
 from kaldi_plugins.io.config import split_flag
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import read_lines, write_lines
@@ -20,6 +20,17 @@ from kaldi_plugins.options import build_options, flags_of, format_value, is_numb
 _VERSION = 1
 _FINGERPRINT_BYTES = 4096
 _PLP_CEPS = "13"
+# What may differ between the parts of a combined directory.
+_HARMLESS = ("dither", "energy-floor", "snip-edges", "vtln-low", "vtln-high")
+# What Kaldi's programs take in a config beside the options of their features.
+_READING_FLAGS = (
+    "allow-downsample",
+    "allow-upsample",
+    "channel",
+    "min-duration",
+    "subtract-mean",
+    "vtln-warp",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +74,35 @@ class Description:
             return options.num_mel_bins + options.use_energy
         count = (self.flags or {}).get("num-ceps", _PLP_CEPS)
         return int(count) if self.kind == "plp" and self.flags is not None and is_number(count, int) else None
+
+    @property
+    def frame_shift(self) -> float:
+        """In milliseconds."""
+        return float((self.flags or {}).get("frame-shift", FrameOptions.frame_shift))
+
+    def fits(self, columns: int) -> bool:
+        """Where there is pitch at all, there may be any of its numbers of columns."""
+        most_extra = max(self.extra_columns, MOST_PITCH_COLUMNS) if self.extra_columns else 0
+        return self.width is None or 0 <= columns - self.width <= most_extra
+
+    def difference(self, other: "Description") -> str | None:
+        """The first thing in which the two are known to differ, if it matters to a stage."""
+        if self.kind and other.kind and self.kind != other.kind:
+            return f"kind ({self.kind} and {other.kind})"
+        first, second = self.options(), other.options()
+        if not first or not second:
+            return None
+        for name, flag in flags_of(type(first)).items():
+            attribute = "top_freq" if name == "high-freq" else flag.field
+            if getattr(first, attribute) != getattr(second, attribute) and name not in _HARMLESS:
+                return f"--{name}"
+        return None
+
+    def config_lines(self) -> list[str]:
+        """A config that Kaldi's own program takes. Our further flags become comments."""
+        flags, options = self.flags or {}, self.options()
+        known = (*flags_of(type(options)), *_READING_FLAGS) if options else flags
+        return [f"{'' if name in known else '# '}--{name}={value}" for name, value in flags.items()]
 
 
 def config_flags(name: FileName) -> dict[str, str]:
@@ -114,6 +154,8 @@ def read_record(archive: Path) -> Description | None:
         if record["archives"].get(archive.name) != _fingerprint(archive):
             return None
         settings = record["settings"]
+        if record["extra_columns"] < 0:
+            raise ValueError
         return Description(
             kind=None if record["kind"] is None else str(record["kind"]),
             flags=None if settings is None else {name: str(value) for name, value in settings.items()},

@@ -8,7 +8,7 @@ from kaldi_plugins.features.options import FbankOptions, MfccOptions
 
 LIKE_PLP = "PLP"
 _LEAST_FRAMES, _LEAST_COLUMNS = 100, 7
-# A frame of 16-bit audio has a log energy of at most 27, and speech has a C0 of 70 and more.
+# A frame of 16-bit audio has a log energy of at most 27, a band of 35, and speech has a C0 of 70 and more.
 _MOST_ENERGY, LEAST_LOUD_C0 = 28, 40
 # Liftered MFCCs deviate by 7 to 16, even in steady noise by 4, and PLP's cepstra by less than 1.
 _MOST_PLP_DEVIATION = 1.5
@@ -23,8 +23,9 @@ def contradiction(frames: Floats, options: MfccOptions | FbankOptions) -> str | 
     standard = (frames - frames.mean(axis=0)) / frames.std(axis=0)
     correlation = np.median((standard[:, 1:] * standard[:, :-1]).mean(axis=0))
     if isinstance(options, FbankOptions):
-        return "cepstra" if correlation < _CEPSTRAL_CORRELATION and frames.min() < 0 else None
-    if correlation > _BAND_CORRELATION:
+        is_unlike_bands = correlation < _CEPSTRAL_CORRELATION or frames.max() > LEAST_LOUD_C0
+        return "cepstra" if is_unlike_bands and frames.min() < 0 else None
+    if correlation > _BAND_CORRELATION or frames.min() > 0:
         return "filter banks"
     level, others = frames[:, c0_column(options)], np.delete(frames, c0_column(options), axis=1)
     if level.min() <= 0:  # normalised, so that neither scale nor level tells

@@ -1,14 +1,7 @@
-"""Finding out what the features of a data directory are.
+"""Finding out what stored features are: from what the user says and the steps left, held against the data."""
 
-In order of trust: our record beside their archives, the config that a step of Kaldi's left in the directory
-for which it made them, the directory's own, and one of the recipe's configs that fits. All are held against
-the data.
-"""
-
-import itertools
-import re
-from contextlib import closing
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,197 +9,165 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.features.description import Description, config_flags, read_record, record_of
-from kaldi_plugins.features.options import MOST_PITCH_COLUMNS, PITCH_COLUMNS
+from kaldi_plugins.features import traces
+from kaldi_plugins.features.description import Description
+from kaldi_plugins.features.options import MOST_PITCH_COLUMNS
 from kaldi_plugins.features.plausibility import LIKE_PLP, contradiction
-from kaldi_plugins.io.table_reader import read_features, read_script
+from kaldi_plugins.io.specifiers import parse_rspecifier
+from kaldi_plugins.io.table_reader import read_features
 
-KINDS = ("mfcc", "fbank", "plp")
-PITCH_CONFIGS = ("pitch.conf", "online_pitch.conf")
-RECIPE_CONFIGS = Path("conf")
-_PLACE = re.compile(r"(.+):[0-9]+(\[[0-9:, ]*\])?")
-_KALDI_ARCHIVE = re.compile(
-    r"raw_(?P<kind>mfcc|fbank|plp)(?P<pitch>(_online)?_pitch)?_(?P<data>.+)\.[0-9]+\.ark"
-)
-_SAMPLED_UTTERANCES = 5
-# What may differ between the parts of a combined directory.
-_HARMLESS = {"dither", "energy-floor", "snip-edges", "vtln-low", "vtln-high"}
+_SAMPLED_UTTERANCES, _SAMPLED_FRAMES = 5, 2000
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A table of features in files, which can be looked into before it is read."""
+
+    name: Path
+    rspecifier: str
+    archives: list[Path]
+    directory: Path | None
+
+    @classmethod
+    def in_directory(cls, data: Path) -> "Stored":
+        return cls(data, f"scp:{data / 'feats.scp'}", traces.archives_of(data / "feats.scp"), data)
+
+    @classmethod
+    def behind(cls, rspecifier: str) -> "Stored | None":
+        """None for what comes through a pipe, or is not in Kaldi's archives."""
+        specifier = parse_rspecifier(rspecifier)
+        path = Path(specifier.name)
+        with suppress(InputError, OSError):  # left for the reading proper to report
+            if specifier.htk is not None or not traces.is_rereadable(path):
+                return None
+            if not specifier.is_script:
+                return cls(path, f"ark:{path}", [path], None)
+            if archives := traces.archives_of(path):
+                return cls(path, f"scp:{path}", archives, path.parent if path.name == "feats.scp" else None)
+        return None
+
+    def sample(self) -> Floats:
+        """Frames from all over the first few utterances."""
+        matrices, count = [], 0
+        with suppress(InputError, OSError):
+            for _, matrix in read_features(self.rspecifier):
+                if matrix.size:
+                    matrices.append(matrix[:: 1 + len(matrix) // _SAMPLED_FRAMES].copy())
+                if (count := count + len(matrix)) >= _SAMPLED_FRAMES or len(matrices) == _SAMPLED_UTTERANCES:
+                    break
+        return np.concatenate(matrices) if matrices else np.zeros((0, 0), np.float32)
 
 
 class Finding(NamedTuple):
     description: Description
     doubts: list[str]
     """What the user should be warned of."""
+    objection: str | None = None
+    """Why the description is not to be relied on, if the data contradicts it."""
 
 
-def archives_of(script: Path | str) -> list[Path]:
-    """One archive of each step that the entries of a ``feats.scp`` point into."""
-    places = (_PLACE.fullmatch(line.text) for _, line in read_script(str(script)))
-    names = dict.fromkeys(place[1] for place in places if place)
-    return list({record_of(Path(name)): Path(name) for name in names}.values())
+def describe(
+    table: Stored, given: Description, extra_columns: int | None = None, *, may_assume: bool = True
+) -> Finding:
+    """``given`` is what the user says of the kind and the flags, which stands whatever the files say.
 
-
-def describe(data: Path, given: Description | None = None, extra_columns: int | None = None) -> Finding:
-    """``given`` is what the user says of the kind and the flags, which stands whatever the files say."""
-    given, frames, doubts = given or Description(), _sample(data / "feats.scp"), []
-    parts = [_as_left(data, archive, frames.shape[1]) for archive in archives_of(data / "feats.scp")]
-    parts = parts or [_in_directory(data, Description(), frames.shape[1])]
-    if given.kind:
-        parts = [
-            part
-            if part.kind == given.kind
-            else Description(kind=given.kind, extra_columns=part.extra_columns)
-            for part in parts
-        ]
-    if given.flags is not None:
-        left, parts = parts[0], [_as_stated(part, given) for part in parts]
-        if flag := _difference(left, parts[0]):
-            doubts.append(f"{given.source} differs in {flag} from {left.source}, which describes {data}")
-    if extra_columns is not None:
-        parts = [replace(part, extra_columns=extra_columns) for part in parts]
+    With ``may_assume``, features of which nothing is known get one of the recipe's configs that fits.
+    """
+    frames, doubts = table.sample(), []
+    left = [traces.of_archive(archive, table.directory, frames.shape[1]) for archive in table.archives]
+    left = left or [traces.of_directory(table.name, Description(), frames.shape[1])]
+    parts = [_as_stated(part, given, extra_columns) for part in left]
+    for before, after in zip(left, parts, strict=True):
+        if flag := before.difference(after):
+            doubts.append(
+                f"{given.source} differs in {flag} from {before.source}, which describes {table.name}"
+            )
+    if len({part.normalised for part in parts}) > 1:
+        doubts.append(f"{table.name} mixes features that have been through a stage with ones that have not")
     if not frames.size:
         return Finding(parts[0], doubts)
     for index, part in enumerate(parts):
-        if part.flags is None and part.kind in (None, *KINDS):
-            parts[index], doubt = _assumed(data, part, frames)
-            doubts.append(doubt)
-    found = _fitted(data, _agreed(data, parts), frames.shape[1], is_stated=extra_columns is not None)
-    if len({part.normalised for part in parts}) > 1:
-        doubts.append(f"{data} mixes features that have been through a stage with ones that have not")
-    if not found.normalised and (look := _looks_like(found, frames)):
-        doubts.append(f"the features of {data} look like {look}, not like those of {found.source}")
-    return Finding(found, list(dict.fromkeys(doubts)))
+        if may_assume and part.flags is None and part.kind in (None, *traces.KINDS):
+            parts[index], outcome = _assumed(part, frames)
+            doubts.append(f"neither {table.name} nor its archives have the features' config; {outcome}")
+    found, objection = _agreed(table, parts), None
+    if given.flags is not None and not found.fits(frames.shape[1]):  # the stage says so, with the flags
+        return Finding(found, doubts)
+    found = _fitted(table, found, frames.shape[1], is_stated=extra_columns is not None)
+    is_recorded = found.commands and given.flags is None
+    if not (is_recorded or found.normalised) and (look := _looks_like(found, frames)):
+        objection = f"the features of {table.name} look like {look}, not like those of {found.source}"
+        if given.kind or (given.flags is not None and look != LIKE_PLP):  # the user insists
+            doubts, objection = [*doubts, objection], None
+    return Finding(found, list(dict.fromkeys(doubts)), objection)
 
 
-def _as_stated(part: Description, given: Description) -> Description:
-    if part.kind not in (None, "mfcc", "fbank"):
-        return part
-    flags = dict(given.flags or {})
-    if part.kind == "fbank" and given.for_cepstra:  # an MFCC config's --use-energy is about the cepstra
-        flags["use-energy"] = (part.flags or {}).get("use-energy", "false")
-    return replace(part, kind=part.kind or "mfcc", flags=flags, source=given.source)
+def _as_stated(part: Description, given: Description, extra_columns: int | None) -> Description:
+    if given.kind not in (None, part.kind):
+        part = Description(kind=given.kind, extra_columns=part.extra_columns, source=given.source)
+    if given.flags is not None and part.kind in (None, "mfcc", "fbank"):
+        flags = dict(given.flags)
+        if part.kind == "fbank" and given.for_cepstra:  # an MFCC config's --use-energy is about the cepstra
+            flags["use-energy"] = (part.flags or {}).get("use-energy", "false")
+        part = replace(part, kind=part.kind or "mfcc", flags=flags, source=given.source)
+    return part if extra_columns is None else replace(part, extra_columns=extra_columns)
 
 
-def _sample(script: Path) -> Floats:
-    with closing(read_features(f"scp:{script}")) as table:  # type: ignore[type-var]
-        matrices = list(itertools.islice((each for _, each in table if each.size), _SAMPLED_UTTERANCES))
-    return np.concatenate(matrices) if matrices else np.zeros((0, 0), np.float32)
-
-
-def _as_left(data: Path, archive: Path, columns: int) -> Description:
-    """What the step that wrote the archive left to tell by."""
-    if recorded := read_record(archive):
-        return recorded
-    named, origins = Description(source=str(archive)), [archive.parent.parent]
-    if match := _KALDI_ARCHIVE.fullmatch(archive.name):
-        named = replace(named, kind=match["kind"], extra_columns=PITCH_COLUMNS if match["pitch"] else 0)
-        origins = [
-            place
-            for place in (*origins, data.parent / match["data"])
-            if place.absolute().name == match["data"]
-        ]
-    for origin in origins:
-        if (origin / "feats.scp").is_file() and not origin.samefile(data) and _points_into(origin, archive):
-            found = _in_directory(origin, named, columns)
-            if found.flags is not None:
-                return found
-    return _in_directory(data, named, columns)
-
-
-def _points_into(data: Path, archive: Path) -> bool:
-    record = record_of(archive).resolve()
-    return any(record_of(other).resolve() == record for other in archives_of(data / "feats.scp"))
-
-
-def _in_directory(data: Path, named: Description, columns: int) -> Description:
-    """From ``conf``, where Kaldi's steps leave their config, and never remove that of earlier features."""
-    if not named.kind and any((data / "conf" / name).is_file() for name in PITCH_CONFIGS):
-        named = replace(named, extra_columns=PITCH_COLUMNS)
-    paths = [data / "conf" / f"{kind}.conf" for kind in KINDS if named.kind in (None, kind)]
-    paths = sorted(filter(Path.is_file, paths), key=lambda path: -path.stat().st_mtime)
-    found = [_from_config(named, path.stem, path) for path in paths]
-    return next((each for each in found if _fits(each, columns)), found[0] if found else named)
-
-
-def _from_config(named: Description, kind: str, path: Path) -> Description:
-    flags, usual = config_flags(path), RECIPE_CONFIGS / "mfcc.conf"
-    is_mfcc_config = "num-ceps" in flags or (
-        flags and usual.is_file() and usual.read_bytes() == path.read_bytes()
-    )
-    return replace(
-        named, kind=kind, flags=flags, source=str(path), for_cepstra=kind == "fbank" and bool(is_mfcc_config)
-    )
-
-
-def _assumed(data: Path, named: Description, frames: Floats) -> tuple[Description, str]:
-    """One of the recipe's configs, if only one fits, and the warning."""
-    fitting = []
-    for kind in filter(lambda kind: named.kind in (None, kind), KINDS):
-        for path in sorted(RECIPE_CONFIGS.glob(f"*{kind}*.conf"), key=lambda path: (path.stem != kind, path)):
-            try:
-                if _fits(candidate := _from_config(named, kind, path), frames.shape[1]):
-                    fitting.append(candidate)
-            except InputError:  # a file that only has such a name
-                continue
-    if named.kind == "fbank" and not fitting and (usual := RECIPE_CONFIGS / "mfcc.conf").is_file():
-        fitting = [each for each in [_from_config(named, "fbank", usual)] if _fits(each, frames.shape[1])]
-    lost = f"nothing in {data / 'conf'} or beside the archives says what its features are"
+def _assumed(named: Description, frames: Floats) -> tuple[Description, str]:
+    """The recipe's ``mfcc.conf`` if it fits, or else its one config that does; and what to tell the user."""
+    columns = frames.shape[1]
+    fitting = [each for each in _recipe_configs(named) if each.fits(columns)]
     if not named.kind and any(_looks_like(each, frames) == LIKE_PLP for each in fitting):
-        return replace(named, kind="plp", source="their look"), f"{lost}; they look like PLP"
+        return replace(named, kind="plp", source="their look"), "they look like PLP"
     fitting = [each for each in fitting if not _looks_like(each, frames)] or fitting
-    if fitting and (
-        Path(fitting[0].source).name == "mfcc.conf"
-        or not any(_difference(fitting[0], each) for each in fitting)
-    ):
-        return fitting[0], f"{lost}; assuming {fitting[0].source}"
-    which = " and ".join(each.source for each in fitting) + " fit" if fitting else "no config in conf/ fits"
-    return named, f"{lost}, and {which} their {frames.shape[1]} columns; see --mfcc-config and --fbank-config"
+    if not fitting:
+        return named, f"none in {traces.RECIPE_CONFIGS} fits their {columns} columns"
+    if Path(fitting[0].source).name == "mfcc.conf" or not any(map(fitting[0].difference, fitting)):
+        return fitting[0], f"assuming {fitting[0].source}"
+    return named, f"{' and '.join(each.source for each in fitting)} all fit their {columns} columns"
 
 
-def _fits(description: Description, columns: int) -> bool:
-    width, extra = description.width, description.extra_columns
-    return width is None or 0 <= columns - width <= (max(extra, MOST_PITCH_COLUMNS) if extra else 0)
+def _recipe_configs(named: Description) -> list[Description]:
+    found = []
+    for kind in [named.kind] if named.kind else traces.KINDS:
+        paths = sorted(
+            traces.RECIPE_CONFIGS.glob(f"*{kind}*.conf"), key=lambda path: (path.stem != kind, path)
+        )
+        if named.kind == "fbank" and not paths:
+            paths = list(traces.RECIPE_CONFIGS.glob("mfcc.conf"))
+        for path in paths:
+            with suppress(InputError):  # a file that only has such a name
+                candidate = traces.of_config(path, kind, named)
+                candidate.options()
+                found.append(candidate)
+    return found
 
 
-def _fitted(data: Path, description: Description, columns: int, *, is_stated: bool) -> Description:
+def _agreed(table: Stored, parts: list[Description]) -> Description:
+    known = next((part for part in parts if part.flags is not None), parts[0])
+    for part in parts:
+        if flag := known.difference(part):
+            raise InputError(
+                f"{table.name} mixes features: {known.source} and {part.source} differ in {flag}; take each "
+                "part through the stage before you combine them"
+            )
+    return known
+
+
+def _fitted(table: Stored, description: Description, columns: int, *, is_stated: bool) -> Description:
     """With as many extra columns as there are: a range in ``feats.scp`` can cut the pitch off."""
     if (width := description.width) is None:
         return description
-    if not _fits(description, columns) or (is_stated and columns != width + description.extra_columns):
-        pitch = f", or --extra-columns={columns - width} for pitch" * (
-            0 < columns - width <= MOST_PITCH_COLUMNS
-        )
-        raise InputError(
-            f"the features of {data} have {columns} columns, but {description.source} describes "
-            f"{width + description.extra_columns}; give their own --mfcc-config or --fbank-config{pitch}, "
-            "and add deltas only afterwards"
-        )
-    return replace(description, extra_columns=columns - width)
-
-
-def _agreed(data: Path, parts: list[Description]) -> Description:
-    known = [part for part in parts if part.flags is not None] or parts
-    for part in parts:
-        if flag := _difference(known[0], part):
-            raise InputError(
-                f"{data} mixes features: {known[0].source} and {part.source} differ in {flag}; take each "
-                "part through the stage before you combine them"
-            )
-    return known[0]
-
-
-def _difference(one: Description, other: Description) -> str | None:
-    if one.kind and other.kind and one.kind != other.kind:
-        return f"kind, {one.kind} and {other.kind}"
-    first, second = one.options(), other.options()
-    if not first or not second:
-        return None
-    for name, value in vars(first).items():
-        flag = name.replace("_", "-")
-        is_same = first.top_freq == second.top_freq if name == "high_freq" else value == getattr(second, name)
-        if not is_same and flag not in _HARMLESS:
-            return f"--{flag}"
-    return None
+    surplus = columns - width
+    if surplus == description.extra_columns or (description.fits(columns) and not is_stated):
+        return replace(description, extra_columns=surplus)
+    remedy = "give their own --mfcc-config or --fbank-config, and add deltas only afterwards"
+    if 0 < surplus <= MOST_PITCH_COLUMNS:
+        remedy = f"if the last {surplus} are pitch, give --extra-columns={surplus}; else {remedy}"
+    raise InputError(
+        f"the features of {table.name} have {columns} columns, but {description.source} describes "
+        f"{width + description.extra_columns}; {remedy}"
+    )
 
 
 def _looks_like(description: Description, frames: Floats) -> str | None:

@@ -133,7 +133,11 @@ def apply_stage(
     if stage.takes == "audio":
         _apply_to_audio(stage, options, on_audio(stage, options, model), rspecifier, wspecifier)
         return
-    space = _find(options, SpaceOptions).space(getattr(model, "settings", None), writes=True)
+    said = _find(options, SpaceOptions)
+    takes_any_matrix = stage.takes == "features" and model is None and not said.asks_for_a_kind
+    space = said.space(
+        getattr(model, "settings", None), None if takes_any_matrix else rspecifier, writes=True
+    )
     transform: Any = on_features(stage, options, model, space)
     flags: Any = _find(options, StageOptions)
     if _compensates(stage):
@@ -151,7 +155,7 @@ def train_stage(stage: Stage, options: Sequence[Options], rspecifier: str, model
         table = read_waveforms(rspecifier, channel=_find(options, WaveformOptions).channel)
         model = fit.code(_values(map_utterances(table, lambda _key, audio: audio)), **fit.arguments(options))
     else:
-        space = _find(options, SpaceOptions).space()
+        space = _find(options, SpaceOptions).space(rspecifier=rspecifier)
         arguments, settings = fit.arguments(options, space=space), _settings(stage, space)
         if _trains_in_jobs(stage):
             from kaldi_plugins.jobs.sampled_training import SamplingOptions, run_training

@@ -1,86 +1,66 @@
 """What a step has made, from its jobs' command: recorded beside the archives, and in ``<data>/conf``."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from kaldi_plugins.features.description import Description, config_flags, write_record
-from kaldi_plugins.features.options import FbankOptions, FrameOptions, MfccOptions
-from kaldi_plugins.features.provenance import KINDS, PITCH_CONFIGS, RECIPE_CONFIGS
+from kaldi_plugins.features.traces import KINDS, PITCH_CONFIGS, RECIPE_CONFIGS, is_mfcc_config
 from kaldi_plugins.io.config import split_flag
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.jobs.feature_space import SpaceOptions
-from kaldi_plugins.options import build_options, flags_of
+from kaldi_plugins.options import build_options
 
-# What Kaldi's programs take beside the options of their features, and what also belongs in a config.
-_READING_FLAGS = (
-    "allow-downsample",
-    "allow-upsample",
-    "channel",
-    "min-duration",
-    "subtract-mean",
-    "vtln-warp",
-)
+_OF_FBANK_ONLY = ("use-log-fbank", "use-power")
 
 
-@dataclass(frozen=True)
-class Made:
-    description: Description
+def made_from_audio(command: Sequence[str], kind: str, columns: int) -> Description:
+    flags, configs = _flags_of(command)
+    if is_mvdr := command[0] == "compute-mvdr-feats":
+        kind = flags.get("output", kind)
+    if kind == "fbank" and command[0] != "compute-fbank-feats":  # only that one has an energy column
+        flags["use-energy"] = "false"
+    for_cepstra = kind == "fbank" and (is_mvdr or any(map(is_mfcc_config, configs)))
+    made = Description(kind=kind, flags=flags, for_cepstra=for_cepstra, commands=(" ".join(command),))
+    return _if_it_has(columns, made, command[0])
 
-    @classmethod
-    def from_audio(cls, command: Sequence[str], kind: str, columns: int) -> "Made":
-        flags, configs = _flags_of(command)
-        is_mvdr = command[0] == "compute-mvdr-feats"
-        if is_mvdr:
-            kind = flags.get("output", kind)
-        if kind == "fbank" and command[0] != "compute-fbank-feats":  # only that one has an energy column
+
+def made_by_stage(command: Sequence[str], columns: int, *, normalised: bool) -> Description:
+    options = build_options(SpaceOptions, _flags_of(command)[0])
+    given, _, objection = options.describe()
+    made = Description(extra_columns=given.extra_columns) if objection else given
+    made = replace(made, commands=(*given.commands, " ".join(command)), normalised=normalised)
+    if made.kind in ("mfcc", "fbank") and (kind := options.output_of(given)) != made.kind:
+        flags = None
+        if made.flags is not None:
+            flags = {name: value for name, value in made.flags.items() if name not in _OF_FBANK_ONLY}
             flags["use-energy"] = "false"
-        for_cepstra = kind == "fbank" and (is_mvdr or any("mfcc" in Path(name).name for name in configs))
-        made = Description(kind=kind, flags=flags, for_cepstra=for_cepstra, commands=(" ".join(command),))
-        return cls(_if_it_has(columns, made, command[0]))
-
-    @classmethod
-    def by_stage(cls, command: Sequence[str], columns: int, *, normalised: bool) -> "Made":
-        options = build_options(SpaceOptions, _flags_of(command)[0])
-        given = options.describe().description
-        made = replace(given, commands=(*given.commands, " ".join(command)), normalised=normalised)
-        if given.kind in ("mfcc", "fbank") and (kind := options.output_of(given)) != given.kind:
-            bins = columns - given.extra_columns
-            counted = {"num-ceps": str(bins)} if kind == "mfcc" else {}
-            flags = None if given.flags is None else {**given.flags, **counted, "use-energy": "false"}
-            if flags and kind == "fbank":
-                flags = {
-                    name: value for name, value in flags.items() if name not in ("use-log-fbank", "use-power")
-                }
-            made = replace(made, kind=kind, flags=flags, for_cepstra=kind == "fbank")
-        return cls(_if_it_has(columns, made, command[0]))
-
-    @property
-    def frame_shift(self) -> float:
-        """In milliseconds."""
-        return float((self.description.flags or {}).get("frame-shift", FrameOptions.frame_shift))
-
-    def record(self, archives: Collection[Path], data: Path) -> None:
-        write_record(self.description, archives)
-        conf, kind, flags = data / "conf", self.description.kind, self.description.flags
-        if conf.resolve() == RECIPE_CONFIGS.resolve():
-            return
-        for name in (*(f"{each}.conf" for each in KINDS), *PITCH_CONFIGS):
-            (conf / name).unlink(missing_ok=True)
-        if kind in KINDS and flags is not None:
-            conf.mkdir(exist_ok=True)
-            write_lines(conf / f"{kind}.conf", _config_lines(kind, flags))
+            if kind == "mfcc":
+                flags["num-ceps"] = str(columns - made.extra_columns)
+        made = replace(made, kind=kind, flags=flags, for_cepstra=kind == "fbank")
+    return _if_it_has(columns, made, command[0])
 
 
-def _flags_of(command: Sequence[str]) -> tuple[dict[str, str], list[str]]:
-    """As the tool saw them, and the names of its configs."""
+def record(made: Description, archives: Collection[Path], data: Path) -> None:
+    write_record(made, archives)
+    if (conf := data / "conf").resolve() == RECIPE_CONFIGS.resolve():
+        return
+    for name in (*(f"{kind}.conf" for kind in KINDS), *PITCH_CONFIGS):
+        (conf / name).unlink(missing_ok=True)
+    if made.kind in KINDS and made.flags is not None:
+        conf.mkdir(exist_ok=True)
+        write_lines(conf / f"{made.kind}.conf", made.config_lines())
+
+
+def _flags_of(command: Sequence[str]) -> tuple[dict[str, str], list[Path]]:
+    """As the tool saw them, and its configs."""
     configured: dict[str, str] = {}
     given = [split_flag(word) for word in command if word.startswith("--")]
     configs = [value for name, value in given if name == "config" and value]
     for config in configs:
         configured |= config_flags(config)
     flags = configured | {name: "true" if value is None else value for name, value in given}
-    return {name: value for name, value in flags.items() if name != "config"}, configs
+    return {name: value for name, value in flags.items() if name != "config"}, list(map(Path, configs))
 
 
 def _if_it_has(columns: int, made: Description, tool: str) -> Description:
@@ -88,13 +68,3 @@ def _if_it_has(columns: int, made: Description, tool: str) -> Description:
     if made.width in (None, columns - made.extra_columns):
         return made
     return replace(made, kind=f"the output of {tool}", for_cepstra=False)
-
-
-def _config_lines(kind: str, flags: Mapping[str, str]) -> list[str]:
-    """A config that Kaldi's own program takes. Our further flags become comments."""
-    known = (
-        flags
-        if kind == "plp"
-        else (*flags_of(MfccOptions if kind == "mfcc" else FbankOptions), *_READING_FLAGS)
-    )
-    return [f"{'' if name in known else '# '}--{name}={value}" for name, value in flags.items()]

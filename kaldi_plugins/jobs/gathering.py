@@ -11,7 +11,7 @@ from kaldi_plugins.features.cmvn import neutral_cmvn_stats
 from kaldi_plugins.io import TableWriter, read_features
 from kaldi_plugins.io.data_lists import FEATURE_LISTS, DataLists
 from kaldi_plugins.io.text import read_map
-from kaldi_plugins.jobs.feature_record import Made
+from kaldi_plugins.jobs.feature_record import made_by_stage, made_from_audio, record
 from kaldi_plugins.options import Options, option
 
 _log = logging.getLogger(__name__)
@@ -46,10 +46,10 @@ def gather_features(
     _, first = next(entry for piece in moves for entry in read_features(f"ark:{piece}"))
     made, files, frame_shift = None, dict(source.files), options.frame_shift
     if command and options.kind:
-        made = Made.from_audio(command, options.kind, first.shape[1])
+        made = made_from_audio(command, options.kind, first.shape[1])
         frame_shift = made.frame_shift
     elif command:
-        made = Made.by_stage(command, first.shape[1], normalised=options.neutral_cmvn)
+        made = made_by_stage(command, first.shape[1], normalised=options.neutral_cmvn)
     if frame_shift:
         files["frame_shift"] = f"{frame_shift / 1000:g}\n".encode()
     if not options.write_utt2num_frames:
@@ -76,7 +76,7 @@ def gather_features(
     for piece, archive in moves.items():
         piece.replace(archive)
     if made:
-        made.record(list(moves.values()), dst_data)
+        record(made, list(moves.values()), dst_data)
     result.write(dst_data)
     shutil.rmtree(pieces_dir)
 

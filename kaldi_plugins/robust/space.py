@@ -53,7 +53,7 @@ class FeatureSpace:
     fbank: FbankOptions | None = None
     extra_columns: int = 0
     no_spectrum: str | None = None
-    """For input that is neither kind, such as PLP, the reason to give a stage that needs its spectrum."""
+    """For input that is not of its kind, such as PLP, the reason to give a stage that needs its spectrum."""
 
     def __post_init__(self) -> None:
         for kind in self.input, self.output:
@@ -91,6 +91,7 @@ class FeatureSpace:
 
     def to_log_mel(self, features: Floats) -> Floats:
         """The input's spectra (frames, bins); those of MFCCs are smoothed."""
+        self.require_spectra()
         own = self._own_columns(features)
         log_mel = self._of_fbank(own) if self.input == "fbank" else self._of_cepstra(own)
         if (extreme := abs(log_mel).max(initial=0)) > _LARGEST_LOG_POWER:
@@ -155,6 +156,8 @@ class FeatureSpace:
 
     def require_spectra(self) -> None:
         """Refuse input from which no spectrum can be had."""
+        if self.no_spectrum:
+            raise InputError(self.no_spectrum)
         if self.input == "mfcc":
             self._invertible()
 
@@ -214,8 +217,6 @@ class FeatureSpace:
         return np.column_stack((bands, energy) if options.htk_compat else (energy, bands))
 
     def _invertible(self) -> MfccOptions:
-        if self.no_spectrum:
-            raise InputError(self.no_spectrum)
         if not self.mfcc:
             raise InputError(
                 "to get a spectrum from MFCCs, give --mfcc-config, the file that they were made with; for "

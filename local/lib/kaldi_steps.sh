@@ -2,10 +2,10 @@
 # For the steps that stand where one of Kaldi's stood.
 # shellcheck disable=SC2154 # step.sh sets nj
 
-# start_kaldi_step 'OPTION...' 'TOOL-OPTION...' LEAST MOST ARGUMENT...
+# start_stand_in 'OPTION...' 'TOOL-OPTION...' LEAST MOST ARGUMENT...
 # As start_step, but --config may also be a file of shell variables, as Kaldi's steps take it. As there, the
 # command line wins, and a variable that is none of these options is passed over.
-start_kaldi_step() {
+start_stand_in() {
   local names=$1 wanted=" nj cmd ${1%\*} $2 " least=$3 most=$4 configured=() rest=() name value
   shift 4
   while [ $# -gt 0 ]; do

@@ -62,11 +62,16 @@ train_in_jobs() {
   say "wrote $model"
 }
 
-# The runners give their words to bash, and wrap any with white space in quotes; so leave none.
+# The runners give their words to bash, and wrap any with white space in quotes; so leave none. queue.pl and
+# slurm.pl put a variable in the place of JOB, so only single characters are quoted, and never a whole word.
 quote_for_runner() {
-  local word
-  printf -v word %q "$1"
-  if [[ $word == \$\'* ]]; then printf %s "${word// /\\x20}"; else printf %s "${word//\\ /\$\'\\x20\'}"; fi
+  local LC_ALL=C rest=$1 special=$'[\x01-$&-*;<>?[\\^`{-\x7f]|]'
+  if [ -z "$rest" ]; then printf "''"; fi
+  while [[ $rest =~ $special ]]; do
+    printf "%s\$'\\\\x%02x'" "${rest%%"${BASH_REMATCH[0]}"*}" "'${BASH_REMATCH[0]}"
+    rest=${rest#*"${BASH_REMATCH[0]}"}
+  done
+  printf %s "$rest"
 }
 
 # segment_options DATA PIECE sets the array `segments` to the flag that cuts the piece's recordings, if any.

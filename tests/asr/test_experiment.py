@@ -12,6 +12,7 @@ from kaldi_plugins.asr.pipeline import Cmvn, Lda, Splicing, transform
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import DeltaOptions, add_deltas
 from kaldi_plugins.features.cmvn import cmvn_stats
+from kaldi_plugins.features.description import Description, write_record
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import read_map, read_transcripts, write_map
 from kaldi_plugins.io.values import value_chunks
@@ -150,6 +151,13 @@ def test_a_graph_directory_without_a_lexicon_gives_words_but_no_times(cli, sat):
 def test_what_cannot_be_followed_is_refused_by_name(cli, sat, file, text, cause):
     Path("exp", file).write_text(f"{text}\n")
     assert cause in cli.fails(*decoding("--transform-dir=exp/decode"))
+
+
+def test_statistics_that_were_computed_again_after_a_stage_get_a_warning(cli, sat):
+    write_record(Description(normalised=True), [Path("data/feats.ark")])
+    assert cli(*decoding()).stderr.count("not neutral") == 1
+    shell(DECODE.with_name("compute_cmvn_stats.sh"), "data")
+    assert "not neutral" not in cli(*decoding()).stderr
 
 
 def test_a_broken_link_is_not_taken_for_a_system_without_lda(cli, sat):

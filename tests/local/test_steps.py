@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.features import MvdrOptions, compute_mvdr
+from kaldi_plugins.features.cmvn import is_neutral
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.text import read_map, write_map
 
@@ -119,6 +120,34 @@ def test_a_new_directory_has_the_tools_features_and_neutral_statistics(cli):
 def test_misuse_gets_one_line(command, message):
     (line,) = shell(*f"local/{command}".split(), check=False).stderr.splitlines()
     assert message in line
+
+
+def test_a_step_takes_the_options_of_kaldis_also_from_a_file_of_variables():
+    Path("step.config").write_text("write_utt2dur=false\ncompress=true\nbeam=10 # of another step\n")
+    options = "--config", "step.config", "--write_utt2num_frames", "false", "--compress", "false", "--nj", 1
+    shell("local/make_mfcc.sh", *options, "--mfcc-config", "conf/mfcc.conf", "data/train", "log", "mfcc")
+    assert {"utt2dur", "utt2num_frames"}.isdisjoint(os.listdir("data/train"))
+    assert b"BFM " in Path("mfcc/raw_mfcc_train.1.ark").read_bytes()[:20]
+
+
+def test_filter_banks_stay_such_and_a_copy_keeps_their_settings_and_neutral_statistics(cli):
+    Path("conf/fbank.conf").write_text("--num-mel-bins=40\n")
+    shell("local/make_fbank.sh", "--nj", 1, "--low-freq", 64, "data/train")
+    shell("local/apply_cepstral_norm.sh", "--nj", 1, "--speech-only", "true", "data/train", "data/new")
+    cli("copy-data-dir", "data/new", "data/copy")
+    described = cli("describe-feats", "data/copy").stdout
+    for fact in (
+        "kind: fbank",
+        "columns: 40",
+        "\n--low-freq=64",
+        "made by: apply-cepstral-norm",
+        "--speech-only",
+    ):
+        assert fact in described
+    for name, options in {"copy": [], "train": ["--fake-dims", "0:39"]}.items():
+        shell("local/compute_cmvn_stats.sh", *options, f"data/{name}")
+    assert is_neutral(read_table("scp:data/copy/cmvn.scp")["ann"])
+    assert np.flatnonzero(read_table("scp:data/train/cmvn.scp")["ann"][0] == 0).tolist() == [0, 39]
 
 
 def test_installing_again_spares_the_users_own_files(cli):
