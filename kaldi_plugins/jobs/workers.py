@@ -16,7 +16,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 # A batch is about this much work: enough to hide its own cost, and little to wait for at the end.
-_BATCH_SECONDS = 0.08
+_BATCH_SECONDS = 0.04
 _MOST_GROWTH = 8
 _TRAY_BYTES, _ALL_TRAYS_BYTES = 1 << 24, 1 << 28  # of address space, which clusters limit
 

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 import wave
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -35,6 +36,13 @@ def measure(*command, **options):
 
 def tool(*arguments):
     return [sys.executable, "-m", "kaldi_plugins", *arguments]
+
+
+def an4_recordings():
+    recordings = sorted(Path(os.environ.get("KALDI_PLUGINS_CORPORA", "")).absolute().glob("an4/wav/*/*/*.wav"))
+    if not recordings:
+        sys.exit("set KALDI_PLUGINS_CORPORA to the folder that `kaldi-plugins download-corpora an4` filled")
+    return recordings
 
 
 def join_audio(paths, seconds, target):

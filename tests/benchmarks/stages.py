@@ -6,16 +6,18 @@ Without Kaldi's program on the PATH, the ratios are to kaldi-native-fbank.
 import argparse
 import filecmp
 import os
+import re
 import shutil
 import sys
 import tempfile
+import time
 import wave
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import median
 
-from measure import join_audio, measure, print_table, tool
+from measure import an4_recordings, join_audio, measure, print_table, tool
 
 MFCC, DESCRIBED = "--config=mfcc.conf", "--mfcc-config=mfcc.conf"
 FROM_AUDIO = {
@@ -40,17 +42,28 @@ HOUR_ONLY = {
     "VTS": tool("apply-vts", DESCRIBED, "cdcn.npz", "ark:hour.ark"),
     "VTLN warp": tool("estimate-warp", "warp.npz", "scp:hour.scp"),
 }
+SEGMENTER = "Segmenter, 48 minutes"
+WORKERS_ONLY = {
+    "Restoration, 48 minutes": tool("restore-audio", "scp:once.scp"),
+    SEGMENTER: tool("segment-audio", "scp:once.scp"),
+}
+PEERS = {"kaldi-native-fbank": [sys.executable, Path(__file__).absolute().with_name("native_fbank.py")]}
+# Our kernels use AVX2 at most. NumPy's names for the rest changed with version 2.4, and it passes over the others.
+WITHOUT_AVX512 = {
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL AVX512_ICL AVX512_SPR",
+}
 COPIES = 3
 PARTS = "speed", "start-up", "scaling", "workers"
 
 
 def prepare(recordings):
-    """Lists of audio with their MFCCs, and the models. Returns the seconds of the list `all`."""
+    """Lists of audio with their MFCCs, and the models."""
     Path("mfcc.conf").write_text("--use-energy=false\n--dither=0\n")
     for name, seconds in ("minutes", 360), ("hour", 3600):
         join_audio(recordings, seconds, f"{name}.wav")
     everything = recordings * COPIES
-    lists = {"all": everything, "tenth": everything[::10], "one": recordings[:1]}
+    lists = {"all": everything, "tenth": everything[::10], "once": recordings, "one": recordings[:1]}
     for name, paths in (lists | {"minutes": ["minutes.wav"], "hour": ["hour.wav"]}).items():
         Path(f"{name}.scp").write_text("".join(f"u{index:05} {path}\n" for index, path in enumerate(paths)))
         measure(*FROM_AUDIO["MFCC, no dither"], f"scp:{name}.scp", f"ark:{name}.ark")
@@ -58,7 +71,6 @@ def prepare(recordings):
     for model, *flags in ["codebook"], ["cdcn"], ["robust-frontend", "--noisy-frames=100000"]:
         measure(*tool(f"train-{model}", DESCRIBED, *flags, "ark:tenth.ark", f"{model}.npz"))
     measure(*tool("train-warp-gmm", MFCC, "--max-speakers=20", "--num-gauss=8", "scp:tenth.scp", "warp.npz"))
-    return COPIES * sum(map(duration, recordings))
 
 
 def duration(path):
@@ -66,16 +78,17 @@ def duration(path):
         return audio.getnframes() / audio.getframerate()
 
 
-def run(name, command, inputs, *flags, output="out.ark"):
-    source = f"ark:{inputs}.ark" if name in FROM_MFCC else f"scp:{inputs}.scp"
-    return measure(*command, *flags, source, f"ark:{output}")
+def source_of(name, inputs):
+    return f"ark:{inputs}.ark" if name in FROM_MFCC else f"scp:{inputs}.scp"
 
 
-def speed(seconds, rounds):
-    peers = {"kaldi-native-fbank": [sys.executable, Path(__file__).with_name("native_fbank.py")]}
-    if shutil.which("compute-mfcc-feats"):
-        peers = {"Kaldi's MFCC, no dither": ["compute-mfcc-feats", MFCC]} | peers
-    commands = peers | STAGES
+def run(name, command, inputs):
+    return measure(*command, source_of(name, inputs), "ark:out.ark")
+
+
+def speed(rounds, commands, seconds):
+    kaldi = {"Kaldi's MFCC, no dither": ["compute-mfcc-feats", MFCC]}
+    commands = (kaldi if shutil.which("compute-mfcc-feats") else PEERS) | commands
     costs = [{name: run(name, command, "all") for name, command in commands.items()} for _ in range(rounds)]
     reference = next(iter(commands))
 
@@ -93,34 +106,34 @@ def speed(seconds, rounds):
     print_table(f"Speed on {seconds / 3600:.1f} hours of AN4, {rounds} rounds", header, map(row, commands))
 
 
-def start_up(rounds):
+def start_up(rounds, stages):
     numpy = "Python importing NumPy"
     turns = [
         {numpy: measure(sys.executable, "-c", "import numpy")}
-        | {name: run(name, STAGES[name], "one") for name in STAGES}
+        | {name: run(name, stages[name], "one") for name in stages}
         for _ in range(5 * rounds)
     ]
 
     def row(name):
-        ratio = median(turn[name].wall / turn[numpy].wall for turn in turns)
-        return [name, f"{median(turn[name].wall for turn in turns):.2f}", f"{ratio:.2f}"]
+        ratio = median(turn[name].cpu / turn[numpy].cpu for turn in turns)
+        return [name, f"{median(turn[name].cpu for turn in turns):.2f}", f"{ratio:.2f}"]
 
-    header = ["Process", "Seconds", "Over importing NumPy"]
+    header = ["Process", "CPU seconds", "Over importing NumPy"]
     print_table(f"Start to exit on one utterance, {len(turns)} rounds", header, map(row, turns[0]))
 
 
-def scaling(rounds):
+def scaling(rounds, stages):
     def row(name):
         keys = "one", "tenth", "all", "minutes", "hour"
-        turns = [{key: run(name, STAGES[name], key) for key in keys} for _ in range(rounds)]
+        turns = [{key: run(name, stages[name], key) for key in keys} for _ in range(rounds)]
         start = median(turn["one"].cpu for turn in turns)
-        time = {key: median(turn[key].cpu for turn in turns) - start for key in keys}
+        cpu = {key: median(turn[key].cpu for turn in turns) - start for key in keys}
         memory = {key: max(turn[key].megabytes for turn in turns) for key in keys}
         return [
             name,
-            f"{time['all'] / time['tenth']:.1f}",
+            f"{cpu['all'] / cpu['tenth']:.1f}",
             f"{memory['all'] / memory['tenth']:.2f}",
-            f"{time['hour'] / time['minutes']:.1f}",
+            f"{cpu['hour'] / cpu['minutes']:.1f}",
             f"{memory['hour']:.0f}",
         ]
 
@@ -128,49 +141,78 @@ def scaling(rounds):
         return [name, "", "", "", f"{measure(*HOUR_ONLY[name], 'ark:out.ark').megabytes:.0f}"]
 
     header = ["Stage", "10 x utterances: time", "memory", "10 x length: time", "One hour, MB"]
-    rows = [*map(row, STAGES), *map(hour_row, HOUR_ONLY)]
+    rows = [*map(row, stages), *map(hour_row, HOUR_ONLY)]
     print_table(f"Scaling, {rounds} rounds; times are less the start-up", header, rows)
 
 
-def workers(rounds):
+def workers(rounds, stages, seconds):
     """Two whole runs at once show what the machine's second core is worth."""
+    commands = {name: [*command, source_of(name, "all")] for name, command in stages.items()} | WORKERS_ONLY
+    deadline, turns, ceilings, same = time.monotonic() + seconds, [], [], {}
+
+    def wall(name, nj, output):
+        return measure(*commands[name], output, f"--nj={nj}").wall
+
+    def walls(name):
+        outputs = [f"{nj}.out" if name == SEGMENTER else f"ark:{nj}.out" for nj in (1, 2)]
+        times = wall(name, 1, outputs[0]), wall(name, 2, outputs[1])
+        same[name] = filecmp.cmp("1.out", "2.out", shallow=False)
+        for nj in 1, 2:
+            os.remove(f"{nj}.out")
+        return times
+
+    first, took = next(iter(commands)), 0
+    while len(turns) < rounds and time.monotonic() + took < deadline:
+        start = time.monotonic()
+        turns.append({name: walls(name) for name in commands})
+        with ThreadPoolExecutor(2) as pool:
+            together = pool.map(partial(wall, first, 1), ("ark:other.ark", "ark:out.ark"))
+            ceilings.append(sum(turns[-1][first][0] / each for each in together))
+        took = time.monotonic() - start
 
     def row(name):
-        def wall(nj, output):
-            return run(name, STAGES[name], "all", f"--nj={nj}", output=output).wall
+        gains = [turn[name][0] / turn[name][1] for turn in turns]
+        alone, spread = median(turn[name][0] for turn in turns), f"{min(gains):.2f} to {max(gains):.2f}"
+        return [name, f"{alone:.1f}", f"{median(gains):.2f}", spread, "yes" if same[name] else "NO"]
 
-        gains, ceilings = [], []
-        for _ in range(rounds):
-            two, one = wall(2, "2.ark"), wall(1, "1.ark")
-            with ThreadPoolExecutor(2) as pool:
-                ceilings.append(sum(one / each for each in pool.map(wall, (1, 1), ("1.ark", "out.ark"))))
-            gains.append(one / two)
-        same = "yes" if filecmp.cmp("1.ark", "2.ark", shallow=False) else "NO"
-        spread = f"{min(gains):.2f} to {max(gains):.2f}"
-        return [name, f"{median(gains):.2f}", spread, f"{median(ceilings):.2f}", same]
-
-    header = ["Stage", "Speed of --nj=2 over --nj=1", "Range", "Of two separate runs", "Same bytes"]
-    print_table(f"Two workers, {rounds} rounds", header, map(row, STAGES))
+    header = ["Stage", "Seconds with --nj=1", "Speed of --nj=2", "Range", "Same bytes"]
+    print_table(f"Two workers, {len(turns)} rounds", header, map(row, commands))
+    print(f"\nTwo separate runs of the first stage at once give {median(ceilings):.2f}.")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--parts", default=",".join(PARTS), help="[%(default)s]")
+    parser.add_argument("--parts", default=",".join(PARTS), help="empty only prepares [%(default)s]")
+    parser.add_argument("--only", default="", help="a regular expression for the rows' names")
+    parser.add_argument("--seconds", type=float, default=1e9, help="workers: end the rounds before this time")
+    parser.add_argument("--work", type=Path, help="keep the lists and models here, for the next run")
+    parser.add_argument("--without-avx512", action="store_true", help="keep NumPy and OpenBLAS to AVX2")
     options = parser.parse_args()
-    if unknown := set(options.parts.split(",")) - set(PARTS):
+    chosen = list(filter(None, options.parts.split(",")))
+    if unknown := set(chosen) - set(PARTS):
         parser.error(f"there is no part '{min(unknown)}'")
-    recordings = sorted(
-        Path(os.environ.get("KALDI_PLUGINS_CORPORA", "")).absolute().glob("an4/wav/*/*/*.wav")
-    )
-    if not recordings:
-        sys.exit("set KALDI_PLUGINS_CORPORA to the folder that `kaldi-plugins download-corpora an4` filled")
-    with tempfile.TemporaryDirectory() as work:
+    if options.without_avx512:
+        os.environ |= WITHOUT_AVX512
+    recordings = an4_recordings()
+
+    def wanted(commands):
+        return {name: command for name, command in commands.items() if re.search(options.only, name)}
+
+    with tempfile.TemporaryDirectory() as scratch:
+        os.makedirs(work := options.work or scratch, exist_ok=True)
         os.chdir(work)
-        seconds = prepare(recordings)
-        parts = dict(zip(PARTS, (partial(speed, seconds), start_up, scaling, workers), strict=True))
-        for part in options.parts.split(","):
-            parts[part](options.rounds)
+        if not Path("warp.npz").exists():
+            prepare(recordings)
+        rounds, stages = options.rounds, wanted(STAGES)
+        parts = {
+            "speed": lambda: speed(rounds, wanted(PEERS) | stages, COPIES * sum(map(duration, recordings))),
+            "start-up": lambda: start_up(rounds, stages),
+            "scaling": lambda: scaling(rounds, stages),
+            "workers": lambda: workers(rounds, stages, options.seconds),
+        }
+        for part in chosen:
+            parts[part]()
 
 
 if __name__ == "__main__":
