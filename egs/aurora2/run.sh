@@ -52,10 +52,16 @@ if at_stage 2 "filter banks, and the stages on audio"; then
   done
   for system in "${selected[@]}"; do
     read_system "$system"
-    while next_step audio; do
+    src=data
+    while next_method audio; do
+      dst=exp/audio/$folder
       for part in $parts; do
-        run "local/$step.sh" --nj "$nj" --cmd "$cmd" "${step_options[@]}" "$src/$part" "$dst/$part"
+        case $method in
+          restore) run local/restore_data.sh --nj "$nj" --cmd "$cmd" "${method_options[@]}" "$src/$part" "$dst/$part" ;;
+          *) run local/apply_stage.sh --nj "$nj" --cmd "$cmd" "${method_options[@]}" "$method" "$src/$part" "$dst/$part" ;;
+        esac
       done
+      src=$dst
     done
   done
 fi
@@ -63,27 +69,63 @@ fi
 if at_stage 3 "front ends"; then
   while next_system; do (
     dir=exp/$system
+    case $starts_from in
+      fbank) src=exp/fbank ;;
+      own-spectrum) src=$dir/raw ;;
+      audio) src=$audio ;;
+    esac
+
     if $vtln; then
       run local/train_warp_gmm.sh --nj "$nj" --cmd "$cmd" --envelope "$envelope" "${feature_options[@]}" \
         "$audio/train" "$dir/vtln/model.npz"
+      for part in $parts; do
+        run kaldi-plugins copy-data-dir "$audio/$part" "$dir/warped/$part" \&\& \
+          local/estimate_warps.sh --nj "$nj" --cmd "$cmd" "$dir/vtln/model.npz" "$dir/warped/$part"
+      done
+      audio=$dir/warped
     fi
+
     for part in $parts; do
-      $own_features || break
-      warp=() spectrum=(local/make_fbank.sh --fbank-config conf/mfcc.conf)
-      if $vtln; then warp=(local/estimate_warps.sh --nj "$nj" --cmd "$cmd" "$dir/vtln/model.npz" "$dir/raw/$part" \&\&); fi
-      if [ "$envelope" != fft ]; then spectrum=(local/make_mvdr.sh --output fbank --envelope "$envelope"); fi
-      run kaldi-plugins copy-data-dir "$audio/$part" "$dir/raw/$part" \&\& "${warp[@]}" \
-        "${spectrum[@]}" --nj "$nj" --cmd "$cmd" --compress false "${feature_options[@]}" "$dir/raw/$part"
+      if [ "$envelope" != fft ]; then
+        run kaldi-plugins copy-data-dir "$audio/$part" "$dir/raw/$part" \&\& \
+          local/make_mvdr.sh --nj "$nj" --cmd "$cmd" --output fbank --envelope "$envelope" --compress false \
+          "${feature_options[@]}" "$dir/raw/$part"
+      elif [ "$starts_from" = own-spectrum ]; then
+        run kaldi-plugins copy-data-dir "$audio/$part" "$dir/raw/$part" \&\& \
+          local/make_fbank.sh --nj "$nj" --cmd "$cmd" --fbank-config conf/mfcc.conf --compress false \
+          "${feature_options[@]}" "$dir/raw/$part"
+      fi
     done
-    # Such as local/train_cdcn.sh and local/apply_cdcn.sh, from exp/fbank to exp/cdcn.
-    while next_step features; do
-      if [ -n "$trainer" ]; then
-        run "local/$trainer.sh" --nj "$nj" --cmd "$cmd" "${trainer_options[@]}" "$src/train" "$dst/frontend/model.npz"
+
+    # The row's `stage`, or each of its `stages`. The last one writes $dir/train, $dir/dev and $dir/test.
+    while next_method features; do
+      dst=$dir${folder:+/$folder} model=$dst/frontend/model.npz
+      if $has_model; then
+        case $method in
+          cepstral_norm) run local/train_codebook.sh --nj "$nj" --cmd "$cmd" "${trainer_options[@]}" "$src/train" "$model" ;;
+          cdcn | vts) run local/train_cdcn.sh --nj "$nj" --cmd "$cmd" "${trainer_options[@]}" "$src/train" "$model" ;;
+          robust_frontend)
+            run local/train_robust_frontend.sh --nj "$nj" --cmd "$cmd" "${trainer_options[@]}" "$src/train" "$model" ;;
+          *) run local/train_stage.sh --nj "$nj" --cmd "$cmd" "${trainer_options[@]}" "$method" "$src/train" "$model" ;;
+        esac
       fi
       for part in $parts; do
-        step_options_for "$part"
-        run "local/$step.sh" --nj "$nj" --cmd "$cmd" "${options[@]}" "${model[@]}" "$src/$part" "$dst/$part"
+        options_for "$part"
+        case $method in
+          cepstral_norm)
+            if $has_model; then options+=(--codebook "$model"); fi
+            run local/apply_cepstral_norm.sh --nj "$nj" --cmd "$cmd" "${options[@]}" "$src/$part" "$dst/$part" ;;
+          cdcn) run local/apply_cdcn.sh --nj "$nj" --cmd "$cmd" "${options[@]}" "$model" "$src/$part" "$dst/$part" ;;
+          vts) run local/apply_vts.sh --nj "$nj" --cmd "$cmd" "${options[@]}" "$model" "$src/$part" "$dst/$part" ;;
+          robust_frontend)
+            run local/apply_robust_frontend.sh --nj "$nj" --cmd "$cmd" "${options[@]}" "$model" "$src/$part" "$dst/$part" ;;
+          *)
+            model_options "$model"
+            run local/apply_stage.sh --nj "$nj" --cmd "$cmd" "${options[@]}" "$method" "${with_model[@]}" \
+              "$src/$part" "$dst/$part" ;;
+        esac
       done
+      src=$dst
     done
   ) & done
 fi

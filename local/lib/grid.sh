@@ -19,7 +19,8 @@ select_systems() {
 is_selected() { [[ " ${selected[*]} " == *" $1 "* ]]; }
 
 # while next_system; do ... & done
-# Sets `system` and its row: `parts`, `audio`, `own_features`, `envelope`, `vtln`, `feature_options` and `recogniser`.
+# Sets `system` and its row: the `parts` that it needs, the folder of their `audio`, `envelope`, `vtln`,
+# `feature_options`, whose `recogniser` it uses, and what it `starts_from`: the shared fbank, own-spectrum or audio.
 # On one machine the systems run side by side, and `nj` is their share of the jobs. On a cluster each has them all.
 next_system() {
   local count=${#selected[@]} width=${#selected[@]}
@@ -38,21 +39,25 @@ next_system() {
   read_system "${selected[count - systems_done]}"
 }
 
-read_system() { system=$1 steps_done=0 && read_row "$1"; }
+read_system() { system=$1 methods_done=0 && read_row "$1"; }
 
 is_retrained() { [ "$recogniser" = "$system" ]; }
 
-# while next_step audio|features; do ... done
-# Goes along the system's chain. A `step` with its `step_options` takes the data directories in `src` to `dst`.
-# If it has a `trainer`, that has `trainer_options`, and the array `model` names what it makes to the step.
-next_step() {
-  model=() code=''
-  read_row "$system/$1/$((steps_done += 1))" || { steps_done=0 && return 1; }
-  if [ -n "$trainer" ]; then model=(${model_flag:+"$model_flag"} "$dst/frontend/model.npz"); fi
+# while next_method audio|features; do ... done
+# Goes along the system's chain of stages. Sets `method`, a stage's name or file, with its `method_options`; whether it
+# `has_model`, with the `trainer_options`; and the `folder` of its output, which is empty for the system's features.
+# The `code` of a stage that is not ours is a checksum, by which `run` notices an edit.
+next_method() {
+  code=''
+  read_row "$system/$1/$((methods_done += 1))" || { methods_done=0 && return 1; }
 }
 
-# step_options_for PART sets the array `options`. Two bytes a value halve the disk space, and lose nothing that matters.
-step_options_for() {
-  options=(--compression-method=3 "${step_options[@]}")
+# options_for PART sets the array `options`. Two bytes a value halve the disk space, and lose nothing that matters.
+# Clean training data takes a codebook as it is, by --noise-frames=0.
+options_for() {
+  options=(--compression-method=3 "${method_options[@]}")
   if [ "$1" = train ]; then options+=("${training_data_options[@]}"); fi
 }
+
+# model_options MODEL sets the array `with_model`, by which local/apply_stage.sh gets the method's model, if it has one.
+model_options() { if $has_model; then with_model=(${model_flag:+"$model_flag"} "$1"); else with_model=(); fi; }

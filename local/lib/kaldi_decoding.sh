@@ -32,12 +32,15 @@ make_lattices() {
 
 absolute() { if [[ $1 == /* ]]; then echo "$1"; else echo "$PWD/$1"; fi; }
 
+# decoder_settings LM-WEIGHT WORD-PENALTY prints a config.
+decoder_settings() { awk -v w="$1" -v p="$2" 'BEGIN {print "--acoustic-scale=" 1 / w; print "--word-penalty=" p}'; }
+
 # choose_settings <lang> <data> <out-dir> LATTICES... writes <out-dir>/decode.conf.
 choose_settings() {
   local dir=$3 weight penalty
   for weight in ${lm_weights//,/ }; do
     for penalty in $(setting conf/tune.conf word-penalties 0 | tr , ' '); do
-      printf -- '--acoustic-scale=%s\n--word-penalty=%s\n' "$(awk -v w="$weight" 'BEGIN {print 1 / w}')" "$penalty" >"$dir/.trial"
+      decoder_settings "$weight" "$penalty" >"$dir/.trial"
       best_words "$dir/.trial" "$1" "${@:3}" >"$dir/.text"
       compute-wer --print-args=false --text --mode=all "ark:$2/text" "ark:$dir/.text" |
         awk -v setting="$weight $penalty" '/^%WER/ {print setting, $4, $6 + 0}'

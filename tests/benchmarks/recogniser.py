@@ -77,7 +77,7 @@ def main():
     if not os.environ.get("KALDI_ROOT"):
         sys.exit("set KALDI_ROOT to a built Kaldi")
     with tempfile.TemporaryDirectory() as work:
-        measure(Path(__file__).with_name("stock_an4.sh"), "--front-ends=", work)
+        measure(Path(__file__).with_name("an4_for_kaldi.sh"), work)
         os.chdir(work)
         measure("bash", "-ec", PREPARE)
         os.environ["PATH"] = Path("path").read_text().strip()

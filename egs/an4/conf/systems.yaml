@@ -12,7 +12,9 @@ systems:
   none: {options: --method=none}
   cms: {options: --method=cms}
   speech-cms: {options: --method=cms --speech-only=true}
-  cdcn: {stage: cdcn, options: --iterations=10}
+  # A speaker stays at one microphone, so their utterances share a channel. The thesis's CDCN takes each alone.
+  cdcn: {stage: cdcn, options: --per-speaker=true}
+  cdcn-utterance: {stage: cdcn, options: --iterations=10}
   cdcn-30: {stage: cdcn, options: --iterations=30}
   robust: {stage: robust_frontend}
 

@@ -1,0 +1,71 @@
+"""egs/an4's swaps into Kaldi's own systems: on a real Kaldi with tiny synthetic speech, and the table alone."""
+
+from pathlib import Path
+
+import pytest
+
+from kaldi_plugins.io.resources import shipped
+from kaldi_plugins.io.text import write_lines, write_map
+
+from support import read_results, shell
+
+RECIPE = "kaldi-plugins", "recipe", "an4", "run", "--synthetic", "--size", "tiny", "--nj", 1
+SYSTEMS = "tri", "lda", "sat", "tdnn"
+QUICK = """
+mono_options=(--num-iters 7 --max-iter-inc 5 --totgauss 200)
+leaves=200 gaussians=300 transform_iters=1
+gmm_options=(--num-iters 3 --max-iter-inc 2 --realign-iters '')
+decode_options=(--beam 10 --lattice-beam 2 --max-active 500)
+tdnn_options+=(--trainer.num-epochs 2 --egs.opts '--num-utts-subset 2' --trainer.num-chunk-per-minibatch 4,2,1)
+tdnn_decode_options+=(--beam 8 --lattice-beam 1 --max-active 500)
+"""
+
+
+def test_a_swap_reaches_every_system(kaldi_root, workdir):
+    Path("run/conf").mkdir(parents=True)
+    Path("run/conf/swaps.conf").write_text(shipped("egs", "an4", "conf", "swaps.conf").read_text() + QUICK)
+    options = "--backend", "kaldi", "--swaps", "restore"
+    shell(*RECIPE, *options)
+    results = read_results(Path("run/exp/swaps/results.tsv"))
+    for system in SYSTEMS[:3]:
+        stock, restored = (results[f"{swap}/{system}", "mismatched", "wer"] for swap in ("stock", "restore"))
+        assert results[f"stock/{system}", "matched", "wer"] < min(60, stock)
+        assert restored != stock
+    # So little speech teaches the network next to nothing.
+    assert ("restore/tdnn", "matched", "wer") in results
+    assert "making" not in shell(*RECIPE, *options).stdout
+
+
+def test_only_a_retrained_swap_trains_on_its_features(kaldi_root, workdir):
+    planned = shell(*RECIPE, "--backend", "kaldi", "--swaps", "cdcn,heq-retrained", "--dry-run").stdout
+    made = {line.split()[-1] for line in planned.splitlines() if line.startswith("steps/")}
+    for system in SYSTEMS:
+        assert {f"exp/swaps/stock/{system}/decode_cdcn", f"exp/swaps/heq/{system}/decode_heq"} <= made
+        assert f"exp/swaps/heq/{system}" in made
+        assert f"exp/swaps/cdcn/{system}" not in made
+    assert "exp/fbank" not in planned
+    assert "no swap 'hek'" in shell(*RECIPE, "--backend", "kaldi", "--swaps", "hek", check=False).stderr
+
+
+def test_swaps_need_kaldi(workdir):
+    assert "--swaps needs --backend kaldi" in shell(*RECIPE, "--swaps", "cdcn", check=False).stderr
+
+
+def test_the_table_holds_each_swap_against_the_first(cli, workdir):
+    microphones = "matched", "table", "stand", "lapel"
+    Path("swaps/test").mkdir(parents=True)
+    write_map("swaps/corpus", {"name": "toy", "note": "Measured on a toy."})
+    write_map("swaps/test/text", {f"{name}-u": "a " * 10 for name in sorted(microphones)})
+    for file in "utt2cond", "utt2spk":
+        write_map(f"swaps/test/{file}", {f"{name}-u": name for name in sorted(microphones)})
+    for swap, deletions in {"stock": (1, 4, 5, 6), "mine-retrained": (2, 2, 3, 4)}.items():
+        for system in SYSTEMS:
+            (decode := Path("swaps/words", swap, system, "decode")).mkdir(parents=True)
+            heard = zip(microphones, deletions, strict=True)
+            write_lines(decode / "text", [f"{name}-u {'a ' * (10 - lost)}" for name, lost in heard])
+    cli("report-swaps", "swaps", "swaps", "stock", "mine-retrained")
+    results = read_results(Path("swaps/results.tsv"))
+    assert results["mine-retrained/sat", "mismatched", "wer"] == pytest.approx(30)
+    tables = Path("swaps/results.md").read_text().replace(" ", "")
+    for cell in "20.0/30.0", "+10.0[+10.0,+10.0]", "-20.0[-20.0,-20.0]-40%":
+        assert f"|mine|retrained|{f'{cell}|' * 4}" in tables
