@@ -28,7 +28,9 @@ run_tool "$dst/log/segment.JOB.log" segment-audio "${forwarded[@]}" "--utt2class
 for name in segments utt2class; do cat "$pieces/$name".* >"$lists/$name"; done
 [ -s "$lists/segments" ] || die "$src/wav.scp holds no speech; see $dst/log"
 awk '{print $1, $1}' "$lists/segments" >"$lists/utt2spk"
-if [ -f "$src/reco2file_and_channel" ]; then cp "$src/reco2file_and_channel" "$lists"; fi
+for name in reco2file_and_channel stm glm; do
+  if [ -f "$src/$name" ]; then cp "$src/$name" "$lists"; fi
+done
 kaldi-plugins copy-data-dir "$lists" "$dst"
 LC_ALL=C sort -s -k 2,2 -o "$dst/rttm" "$pieces"/rttm.*
 rm -r "$pieces" "$lists"

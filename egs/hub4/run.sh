@@ -51,7 +51,7 @@ fi
 if at_stage 2 "segmentation"; then
   for classes in auto manual bic; do
     model=(--model "exp/classes/$classes/model.npz")
-    if [ "$classes" = bic ]; then model=(); elif ! has_labels train; then continue; fi
+    if [ "$classes" = bic ]; then model=(--model none); elif ! has_labels train; then continue; fi
     for part in dev test; do
       run local/segment_data.sh --nj "$nj" --cmd "$cmd" "${model[@]}" "data/$part" "exp/segments/$classes/$part" &
       wait_for_turn

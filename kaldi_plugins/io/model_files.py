@@ -86,8 +86,17 @@ class ModelFormat:
 
     def load(self, name: FileName) -> ModelFile:
         with open_input(name) as stream:
-            data = stream.read()
-        with blame(str(name)):
+            return self.parse(stream.read(), str(name))
+
+    def is_kind_of(self, data: bytes) -> bool:
+        """Whether a file's contents are a model of this kind, where several would do."""
+        try:
+            return _unpack(data, self.kind)[0] == self.kind
+        except InputError:
+            return False
+
+    def parse(self, data: bytes, name: str) -> ModelFile:
+        with blame(name):
             kind, version, settings, arrays = _unpack(data, self.kind)
             if kind != self.kind:
                 raise InputError(f"it is a {kind} model, where a {self.kind} model is needed")
@@ -96,7 +105,7 @@ class ModelFormat:
                     f"it has format version {version}, and this release reads up to {self.version}; "
                     "upgrade kaldi-plugins"
                 )
-        return ModelFile(str(name), version, settings, arrays)
+        return ModelFile(name, version, settings, arrays)
 
 
 def require_same_settings(trained: Settings, given: Settings) -> None:

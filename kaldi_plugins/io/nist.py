@@ -1,7 +1,7 @@
 """NIST's time-marked formats: STM references, UEM regions to score, and RTTM timelines."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -115,13 +115,17 @@ def read_rttm(name: FileName) -> list[RttmTurn]:
     return [turn for turn in _read(name, parse) if turn]
 
 
-def write_rttm(name: FileName, turns: Iterable[RttmTurn]) -> None:
-    def line(turn: RttmTurn) -> str:
+def rttm_lines(turns: Iterable[RttmTurn]) -> Iterator[str]:
+    """NIST's validator wants every name declared, so a SPKR-INFO line comes before its first turn."""
+    declared = set()
+    for turn in turns:
+        source = f"{turn.recording} {turn.channel}"
+        if (source, turn.name) not in declared:
+            declared.add((source, turn.name))
+            yield f"SPKR-INFO {source} <NA> <NA> <NA> unknown {turn.name} <NA> <NA>"
         kind = "NON-SPEECH" if turn.non_speech else "SPEAKER"
-        place = f"{turn.recording} {turn.channel} {turn.start:.3f} {turn.end - turn.start:.3f}"
-        return f"{kind} {place} <NA> {turn.non_speech or '<NA>'} {turn.name} <NA> <NA>"
-
-    write_lines(name, map(line, turns))
+        times = f"{turn.start:.3f} {turn.end - turn.start:.3f}"
+        yield f"{kind} {source} {times} <NA> {turn.non_speech or '<NA>'} {turn.name} <NA> <NA>"
 
 
 def _read(name: FileName, parse: Callable[[Line], T]) -> list[T]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -13,14 +14,35 @@ _ENDING = re.compile(
 
 
 def keyed_audio_files(names: Iterable[str]) -> dict[str, str]:
-    """Each file, and those anywhere within each folder, by a key made from its name."""
-    files: dict[str, str] = {}
+    """Each file, and those anywhere within each folder, by a key made from its name.
+
+    Namesakes are told apart by their folders and endings.
+    """
+    namesakes: dict[str, dict[str, None]] = defaultdict(dict)
     for name in names:
         for short, path in _within(Path(name)) if os.path.isdir(name) else [(Path(name).stem, name)]:
-            key = re.sub(r"[\x00-\x20\x7f]+", "_", "stdin" if name == "-" else short)
+            namesakes["stdin" if name == "-" else short][path] = None
+    files: dict[str, str] = {}
+    for short, paths in namesakes.items():
+        for path in paths:
+            key = re.sub(r"[\x00-\x20\x7f]+", "_", short if len(paths) == 1 else _longer_name(path, paths))
             if files.setdefault(key, path) != path:
                 raise InputError(f"{files[key]} and {path} would both be called '{key}'; rename one")
     return files
+
+
+def has_audio_ending(name: str) -> bool:
+    return _ENDING.fullmatch(Path(name).suffix) is not None
+
+
+def file_name_of(key: str, ending: str) -> str:
+    """Different for each key, and never in another folder."""
+    return key.replace("%", "%25").replace("/", "%2F") + ending
+
+
+def _longer_name(path: str, namesakes: Iterable[str]) -> str:
+    shared = os.path.commonpath([os.path.abspath(os.path.dirname(each)) for each in namesakes])
+    return os.path.relpath(path, shared).replace(os.sep, "-")
 
 
 def _within(folder: Path) -> list[tuple[str, str]]:

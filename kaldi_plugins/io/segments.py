@@ -63,11 +63,12 @@ def warn_of_empty(place: str, start: float, end: float) -> None:
 
 
 def write_segments(name: FileName, segments: Iterable[Segment]) -> None:
-    def line(segment: Segment) -> str:
-        channel = "" if segment.channel is None else f" {segment.channel}"
-        return f"{segment.key} {segment.recording} {segment.start:.3f} {segment.end:.3f}{channel}"
+    write_lines(name, map(segment_line, segments))
 
-    write_lines(name, map(line, segments))
+
+def segment_line(segment: Segment) -> str:
+    channel = "" if segment.channel is None else f" {segment.channel}"
+    return f"{segment.key} {segment.recording} {segment.start:.3f} {segment.end:.3f}{channel}"
 
 
 def read_waveforms(

@@ -16,7 +16,7 @@ from kaldi_plugins.errors import InputError, blame, skippable_if
 from kaldi_plugins.io.audio import Recording, open_recording
 from kaldi_plugins.io.audio_writer import AudioForm, is_stream, write_audio, write_wav
 from kaldi_plugins.io.live_audio import RawAudioOptions, open_live_audio
-from kaldi_plugins.io.plain_files import keyed_audio_files
+from kaldi_plugins.io.plain_files import file_name_of, keyed_audio_files
 from kaldi_plugins.io.specifiers import is_specifier, parse_rspecifier, parse_wspecifier
 from kaldi_plugins.io.streams import is_input_pipe, split_offset
 from kaldi_plugins.io.table_reader import read_recordings, read_script
@@ -104,7 +104,7 @@ class Restoration:
         folder.mkdir(parents=True, exist_ok=True)
 
         def write(key: str, pieces: Iterable[Floats], form: AudioForm) -> Path:
-            path = inputs.protect(folder / f"{key.replace('%', '%25').replace('/', '%2F')}.wav")
+            path = inputs.protect(folder / file_name_of(key, ".wav"))
             write_audio(path, pieces, form)
             return path
 

@@ -8,8 +8,11 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.labels import LabelFile
+from kaldi_plugins.io.lazy_channel import LazyChannel
+from kaldi_plugins.io.specifiers import parse_rspecifier
+from kaldi_plugins.io.table_reader import skip_if_permitted
 from kaldi_plugins.jobs.audio_stage import ChannelOptions
-from kaldi_plugins.jobs.recordings import LazyChannel, read_channels
+from kaldi_plugins.jobs.recordings import read_channels
 from kaldi_plugins.jobs.shares import PhaseOptions, ShareFiles
 from kaldi_plugins.segment import Label, Segmenter, SegmenterOptions
 from kaldi_plugins.segment.classes import BaseClass
@@ -27,17 +30,28 @@ def run_segmenter_training(
     phases: PhaseOptions,
 ) -> Segmenter | None:
     """The model that was written, unless this job only gathers its share."""
-    file = LabelFile(labels)
+    file, specifier = LabelFile(labels), parse_rspecifier(wav_rspecifier)
+    listed: list[str] = []
+    used: list[str] = []
+
+    def is_labelled(key: str) -> bool:
+        listed.append(key)
+        return key in file.labels
 
     def labelled() -> Iterator[tuple[LazyChannel, int, Sequence[Label]]]:
-        seen = []
-        for key, samples in read_channels(wav_rspecifier, audio, file.labels.__contains__):
-            file.require_within(key, samples.recording.duration)
-            with blame(key):
-                audio.require_rate(samples.recording.rate, options.sample_frequency)
-            seen.append(key)
-            yield samples, samples.recording.rate, file.labels[key]
-        file.require_known(seen, wav_rspecifier)
+        for key, samples in read_channels(wav_rspecifier, audio, is_labelled):
+            with skip_if_permitted(specifier), blame(key):
+                if specifier.permissive:  # the trainer cannot take back half a recording
+                    samples.check()
+                used.append(key)
+            if key in used[-1:]:
+                file.require_within(key, samples.recording.duration)
+                with blame(key):
+                    audio.require_rate(samples.recording.rate, options.sample_frequency)
+                yield samples, samples.recording.rate, file.labels[key]
+        file.require_known(listed, wav_rspecifier)
+        if not used:
+            raise InputError(f"no labelled recording of {wav_rspecifier} could be read")
 
     trainer, shares = SegmenterTrainer(labelled(), options), ShareFiles(phases, "frames", options)
     if phases.phase == "fit":
@@ -50,7 +64,7 @@ def run_segmenter_training(
         return None
     model = trainer.fit(frames)
     model.save(model_out)
-    _log.info("Trained %d classes on %d recordings.", len(model.classes), len(file.labels))
+    _log.info("Trained %d classes on %d recordings.", len(model.classes), len(used))
     return model
 
 

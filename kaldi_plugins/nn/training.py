@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError
 from kaldi_plugins.nn.gradients import Slope, gradients
 from kaldi_plugins.nn.network import Network
 
@@ -44,6 +45,17 @@ def fit(
             matrix.update(gradient[:-1], share)
             bias.update(gradient[-1], share)
         output.update(found[-1], share)
+
+
+def backend_for(precision: str) -> Gradients:
+    """For the flag ``--precision``: float32 or bfloat16."""
+    if precision == "float32":
+        return gradients
+    try:
+        from kaldi_plugins.nn import bfloat16
+    except ModuleNotFoundError:
+        raise InputError("--precision=bfloat16 needs PyTorch; install kaldi-plugins[train]") from None
+    return bfloat16.gradients
 
 
 def squared_error(targets: Floats, metric: Floats) -> Slope:

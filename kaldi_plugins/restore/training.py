@@ -12,9 +12,8 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.nn.gradients import gradients
 from kaldi_plugins.nn.network import Network, symmetric
-from kaldi_plugins.nn.training import Batch, Gradients, fit
+from kaldi_plugins.nn.training import Batch, backend_for, fit
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.restore import layout
 from kaldi_plugins.restore.examples import Example, Mixer
@@ -56,7 +55,7 @@ def train_restore(
 ) -> RestoreModel:
     """Train on clean speech. With ``init``, adapt that model, above all to the ``noise``."""
     options = options or RestoreTrainingOptions()
-    backend, random = _backend(options), np.random.default_rng(options.seed)
+    backend, random = backend_for(options.precision), np.random.default_rng(options.seed)
     utterances, top_hz = _sample(speech, options.max_hours, random)
     noises = _sample(noise or (), options.max_hours, random)[0]
     if noise is not None and not noises:
@@ -72,16 +71,6 @@ def train_restore(
     rate = _ADAPTATION_RATE if init else min(1, (2000 / options.steps) ** 0.4)
     fit(network, _batches(mixer, options.steps, random), options.steps, rate=rate, backend=backend)
     return RestoreModel(network, dataclasses.asdict(options) | {"adapted": bool(init)})
-
-
-def _backend(options: RestoreTrainingOptions) -> Gradients:
-    if options.precision == "float32":
-        return gradients
-    try:
-        from kaldi_plugins.nn import bfloat16
-    except ModuleNotFoundError:
-        raise InputError("--precision=bfloat16 needs PyTorch; install kaldi-plugins[train]") from None
-    return bfloat16.gradients
 
 
 def _sample(

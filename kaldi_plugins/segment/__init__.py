@@ -1,17 +1,45 @@
-"""Segmentation of broadcasts into pieces of speech, each with its class of acoustic condition."""
+"""Segmentation of recordings into pieces of speech, each with its class of acoustic condition."""
 
-from kaldi_plugins.io.labels import Label
-from kaldi_plugins.segment.model import Segmenter
-from kaldi_plugins.segment.timeline import Piece, SegmentOptions, classify_audio, segment_audio
-from kaldi_plugins.segment.training import SegmenterOptions, train_segmenter
+from typing import TYPE_CHECKING
+
+from kaldi_plugins.lazy import export_lazily
+
+if TYPE_CHECKING:
+    from kaldi_plugins.io.labels import Label
+    from kaldi_plugins.segment.files import segment_file, write_timeline
+    from kaldi_plugins.segment.live import SegmentStream
+    from kaldi_plugins.segment.model import Segmenter
+    from kaldi_plugins.segment.neural import NeuralSegmenter
+    from kaldi_plugins.segment.pieces import Piece, SegmentOptions
+    from kaldi_plugins.segment.timeline import classify_audio, load_segmenter, segment_audio
+    from kaldi_plugins.segment.training import SegmenterOptions, train_segmenter
 
 __all__ = [
     "Label",
+    "NeuralSegmenter",
     "Piece",
     "SegmentOptions",
+    "SegmentStream",
     "Segmenter",
     "SegmenterOptions",
     "classify_audio",
+    "load_segmenter",
     "segment_audio",
+    "segment_file",
     "train_segmenter",
+    "write_timeline",
 ]
+
+export_lazily(
+    __name__,
+    {
+        "classes": ["Label"],
+        "files": ["segment_file", "write_timeline"],
+        "live": ["SegmentStream"],
+        "model": ["Segmenter"],
+        "neural": ["NeuralSegmenter"],
+        "pieces": ["Piece", "SegmentOptions"],
+        "timeline": ["classify_audio", "load_segmenter", "segment_audio"],
+        "training": ["SegmenterOptions", "train_segmenter"],
+    },
+)

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, Samples
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io.labels import Label
 from kaldi_plugins.segment.classes import BaseClass
-from kaldi_plugins.segment.features import FRAME_RATE, Samples
+from kaldi_plugins.segment.features import FRAME_RATE
 
 _EXCERPT_SECONDS = 4.0
 _LEAST_SECONDS = 0.1

@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, Protocol, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, Samples
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.framing import frame_blocks, power_spectrum, window_function
 from kaldi_plugins.features.mel import mel_bank
@@ -27,13 +27,6 @@ _CONTEXT_FRAMES = 51
 _FINE_SECONDS = 0.064
 _FINE_BINS = slice(5, 121)
 _PITCHES = np.geomspace(70, 350, 96)
-
-
-class Samples(Protocol):
-    """One channel on the 16-bit scale: an array, or anything else that has a length and can be sliced."""
-
-    def __len__(self) -> int: ...
-    def __getitem__(self, stretch: slice, /) -> Floats: ...
 
 
 class Measures(NamedTuple):

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.model_files import ModelFormat
+from kaldi_plugins.io.model_files import ModelFile, ModelFormat
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.segment.classes import BASE_CLASSES, KINDS, SPEECH_KINDS, Partition
+from kaldi_plugins.segment.classes import BASE_CLASSES, KINDS, SPEECH_KINDS, BaseClass, Partition
 from kaldi_plugins.segment.features import Measures, Variant, analysis_rate, expand, measure
 from kaldi_plugins.stats.gmm import DiagGmm
 
-_FORMAT = ModelFormat("segmenter", 1)
+GMM_FORMAT = ModelFormat("segmenter", 1)
 _GMM_ARRAYS = {"weights": 1, "means": 2, "variances": 2}
 # No one frame may count more against a class: sounds unlike all training data give wild likelihood ratios.
 _WORST_FRAME = -6.0
@@ -54,6 +54,13 @@ class Segmenter:
     def names(self) -> list[str]:
         return [sound.name for sound in self.classes]
 
+    @property
+    def kinds(self) -> dict[str, str]:
+        return {sound.name: sound.kind for sound in self.classes}
+
+    def class_of(self, base: BaseClass) -> str:
+        return self.partition.class_of[base]
+
     def project(self, measures: Measures) -> Floats:
         return ((expand(measures, self.variant) - self.mean) @ self.lda).astype(np.float32)
 
@@ -81,11 +88,14 @@ class Segmenter:
             "description": self.partition.description,
             "merged": self.merged,
         }
-        _FORMAT.save(name, arrays, {"sample_frequency": self.sample_frequency, "features": self.variant})
+        GMM_FORMAT.save(name, arrays, {"sample_frequency": self.sample_frequency, "features": self.variant})
 
     @classmethod
     def load(cls, name: FileName) -> "Segmenter":
-        file = _FORMAT.load(name)
+        return cls.from_file(GMM_FORMAT.load(name))
+
+    @classmethod
+    def from_file(cls, file: ModelFile) -> "Segmenter":
         try:
             edges = file.array("sizes", 1).cumsum()[:-1]
             parts = [np.split(file.array(key, ndim), edges) for key, ndim in _GMM_ARRAYS.items()]
@@ -109,7 +119,9 @@ class Segmenter:
                 return model
         except (KeyError, TypeError, ValueError, FloatingPointError):
             pass
-        raise InputError(f"{name}: the model's arrays are missing or do not fit together; train it again")
+        raise InputError(
+            f"{file.name}: the model's arrays are missing or do not fit together; train it again"
+        )
 
     def _is_sound(self) -> bool:
         rate = analysis_rate(self.sample_frequency)

@@ -9,8 +9,6 @@ _PAUSE_FRAMES = 21
 _STEADY_DB = 6.0
 _QUIET_BELOW_LOUD_DB = 40.0
 _QUIET_DB = 10.0
-# Left on the speech at each end of a silence, for weak consonants.
-_MARGIN_FRAMES = 25
 
 
 def pause_level(level: Floats) -> Floats:
@@ -18,8 +16,11 @@ def pause_level(level: Floats) -> Floats:
     return moving_mean(level, _PAUSE_FRAMES)
 
 
-def find_silence(level: Floats, is_speech: Bools, min_frames: int) -> Bools:
-    """Frames in ``min_frames`` or more that are very quiet, or were taken for speech but are too steady."""
+def find_silence(level: Floats, is_speech: Bools, min_frames: int, margin: int) -> Bools:
+    """Frames in ``min_frames`` or more that are very quiet, or were taken for speech but are too steady.
+
+    ``margin`` frames are left on the speech at each end of a silence, for weak consonants.
+    """
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     size = min_frames | 1
@@ -28,7 +29,7 @@ def find_silence(level: Floats, is_speech: Bools, min_frames: int) -> Bools:
     quiet = peak < max(np.percentile(level, 99) - _QUIET_BELOW_LOUD_DB, _QUIET_DB)
     steady = peak - minimum_filter1d(level, size) < _STEADY_DB
     silent = maximum_filter1d(quiet, size) | (maximum_filter1d(steady, size) & is_speech)
-    return silent & ~maximum_filter1d(is_speech & ~silent, 2 * _MARGIN_FRAMES + 1)
+    return silent & ~maximum_filter1d(is_speech & ~silent, 2 * margin + 1)
 
 
 def nearest_pause(pauses: Floats, frame: int, low: int, high: int) -> int:
@@ -37,9 +38,9 @@ def nearest_pause(pauses: Floats, frame: int, low: int, high: int) -> int:
     return int(frames[(pauses[frames] + 20 / FRAME_RATE * np.abs(frames - frame)).argmin()])
 
 
-def cut_at_pauses(pauses: Floats, start: int, stop: int, max_frames: int) -> list[int]:
+def cut_at_pauses(pauses: Floats, start: int, stop: int, max_frames: int, min_frames: int = 0) -> list[int]:
     """The edges, from ``start`` to ``stop``, of pieces of at most ``max_frames``, given ``pause_level``."""
-    edges, least = [start], max(max_frames // 4, 1)
+    edges, least = [start], max(max_frames // 4, min(min_frames, (max_frames + 1) // 2), 1)
     while stop - edges[-1] > max_frames:
         low, high = edges[-1] + least, min(edges[-1] + max_frames, stop - least)
         edges.append(high - int(pauses[low : high + 1][::-1].argmin()))

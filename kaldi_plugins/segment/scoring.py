@@ -8,18 +8,18 @@ from itertools import pairwise
 
 from kaldi_plugins.io.labels import Label
 from kaldi_plugins.segment.classes import SILENCE, SPEECH, SPEECH_KINDS, BaseClass
-from kaldi_plugins.segment.model import Segmenter
-from kaldi_plugins.segment.timeline import Piece
+from kaldi_plugins.segment.pieces import Piece
+from kaldi_plugins.segment.timeline import Model
 
 _MAIN_KINDS = (*SPEECH_KINDS, "music")
 
 
-def labelled_pieces(labels: Sequence[Label], model: Segmenter | None) -> list[Piece]:
+def labelled_pieces(labels: Sequence[Label], model: Model) -> list[Piece]:
     """The labels as a timeline: in a model's classes, or else in base classes."""
     pieces = []
     for label in labels:
         base = BaseClass.of(label)
-        name = model.partition.class_of[base] if model else "/".join(base)
+        name = model.class_of(base) if model else "/".join(base)
         pieces.append(Piece(label.start, label.end, SILENCE if base.kind == SILENCE else name, base.kind))
     return pieces
 

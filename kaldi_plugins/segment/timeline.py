@@ -1,76 +1,94 @@
 """From a recording to its timeline: pieces of speech that a recogniser can take, and what lies between."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from os import PathLike
+from typing import TypeAlias
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.arrays import Floats, Ints, Samples, as_sliceable_samples
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.options import Options, option
+from kaldi_plugins.io.streams import FileName, open_input
+from kaldi_plugins.segment import neural_timeline
 from kaldi_plugins.segment.changes import find_changes, guess_kinds
-from kaldi_plugins.segment.classes import SILENCE, SPEECH, SPEECH_KINDS
+from kaldi_plugins.segment.classes import SILENCE, SPEECH
 from kaldi_plugins.segment.features import (
     FRAME_RATE,
     FRAME_SECONDS,
     Measures,
-    Samples,
     analysis_rate,
     measure_in_chunks,
 )
-from kaldi_plugins.segment.model import Segmenter
+from kaldi_plugins.segment.model import GMM_FORMAT, Segmenter
+from kaldi_plugins.segment.neural import NEURAL_FORMAT, NeuralSegmenter
 from kaldi_plugins.segment.pauses import cut_at_pauses, find_silence, nearest_pause, pause_level
+from kaldi_plugins.segment.pieces import Piece, SegmentOptions, spaced
 from kaldi_plugins.segment.viterbi import Run, best_runs
+
+SHIPPED = "shipped"
 
 _SNAP_FRAMES = 25
 # A change this close to a silence would part off a crumb, so the silence stands in for it.
 _CRUMB_FRAMES = 60
 _GUESSES = (SPEECH, "music", "noise")
+_SILENCE, _TOO_SHORT = (SILENCE, SILENCE), ("noise", "noise")
 
 
-@dataclass(frozen=True, kw_only=True)
-class SegmentOptions(Options):
-    """The options of ``segment-audio``."""
-
-    max_duration: float = option(30.0, "Cut longer speech at pauses; in seconds", low=0.5, high=1e6)
-    min_silence: float = option(2.0, "Leave out pauses of this many seconds or more", low=0.6, high=1e4)
-    min_frames: int = option(15, "With a model, the least frames of 10 ms in a class", low=1, high=6000)
-    change_penalty: float = option(500.0, "With a model, the log-likelihood that a change must gain", low=0)
-    bigram_scale: float = option(10.0, "With a model, the weight of the class bigram", low=0)
-    merge: str = option("auto", "Classes not to cut between: auto (the model's), none, or as in A1+A2,A5+A6")
-    bic_penalty: float = option(2.0, "Without a model, BIC's lambda; more gives fewer changes", low=0)
+Model: TypeAlias = NeuralSegmenter | Segmenter | None
+"""The shipped kind, one from ``train_segmenter``, or none."""
 
 
-class Piece(NamedTuple):
-    """A stretch of a recording, in seconds."""
+def load_segmenter(name: FileName | None = SHIPPED) -> Model:
+    """What ``--model`` takes: ``shipped``, ``none``, or a file of either kind."""
+    if name in (None, "none"):
+        return None
+    if name == SHIPPED:
+        return NeuralSegmenter.load()
+    with open_input(str(name)) as stream:
+        data = stream.read()
+    if NEURAL_FORMAT.is_kind_of(data):
+        return NeuralSegmenter.from_file(NEURAL_FORMAT.parse(data, str(name)))
+    return Segmenter.from_file(GMM_FORMAT.parse(data, str(name)))
 
-    start: float
-    end: float
-    name: str
-    """Its class."""
-    kind: str
-    """``wideband`` or ``telephone`` (without a model, ``speech``), ``music``, ``noise`` or ``silence``."""
 
-    @property
-    def is_speech(self) -> bool:
-        return self.kind in (*SPEECH_KINDS, SPEECH)
+def load_with_classes(name: FileName) -> NeuralSegmenter | Segmenter:
+    if not (model := load_segmenter(name)):
+        raise InputError(f"without a model there are no classes; give '{SHIPPED}' or a model's file")
+    return model
 
 
 def segment_audio(
-    samples: Samples, rate: int, model: Segmenter | None = None, options: SegmentOptions | None = None
+    samples: Samples,
+    rate: int,
+    model: Model | FileName = None,
+    options: SegmentOptions | None = None,
+    *,
+    full_scale: float | None = None,
 ) -> list[Piece]:
-    """Pieces that cover the recording, which is one channel on the 16-bit scale. None if under a frame."""
-    options = options or SegmentOptions()
+    """Pieces that cover the recording, which is one channel. None if under a frame.
+
+    Give ``model="shipped"`` for what the tool does by default; without a model, a rule of thumb decides.
+    ``full_scale`` is 1 for audio between -1 and 1; by default it is on the 16-bit scale.
+    """
+    samples, options = as_sliceable_samples(samples, full_scale), options or SegmentOptions()
+    model = load_segmenter(model) if isinstance(model, str | PathLike) else model
+    if isinstance(model, NeuralSegmenter):
+        return neural_timeline.timeline(samples, rate, model, options)
     if len(samples) < FRAME_SECONDS * rate:
         return []
     return _by_model(samples, rate, model, options) if model else _by_changes(samples, rate, options)
 
 
-def classify_audio(samples: Samples, rate: int, model: Segmenter) -> str:
+def classify_audio(
+    samples: Samples, rate: int, model: NeuralSegmenter | Segmenter, *, full_scale: float | None = None
+) -> str:
     """The class of speech that fits the samples best."""
+    samples = as_sliceable_samples(samples, full_scale)
+    if isinstance(model, NeuralSegmenter):
+        return neural_timeline.speech_class(samples, rate, model)
     if len(samples) < FRAME_SECONDS * rate:
         return model.names[model.best_speech_class(np.zeros((1, len(model.classes))))]
     return model.names[model.best_speech_class(_score(samples, rate, model)[1])]
@@ -92,6 +110,7 @@ def merged_groups(model: Segmenter, merge: str) -> Ints:
 def _by_model(samples: Samples, rate: int, model: Segmenter, options: SegmentOptions) -> list[Piece]:
     groups = merged_groups(model, options.merge)
     level, scores = _score(samples, rate, model)
+    scores[:, [sound.is_speech for sound in model.classes]] += options.speech_bias
     transitions = options.bigram_scale * np.log(model.bigram) - options.change_penalty
     runs = []
     for label, members in groupby(
@@ -156,20 +175,35 @@ def _finish(
     pauses = pause_level(level)
     edges = _snapped_edges(runs, is_speech, pauses)
     labels = np.repeat(np.array([run.label for run in runs], np.uint8), np.diff(edges))
-    silent = find_silence(level, np.array(is_speech)[labels], round(options.min_silence * FRAME_RATE))
-    pieces = []
+    shortest, longest = math.ceil(options.min_duration * FRAME_RATE), int(options.max_duration * FRAME_RATE)
+    silent = find_silence(
+        level,
+        np.array(is_speech)[labels],
+        round(options.min_silence * FRAME_RATE),
+        round(options.padding * FRAME_RATE),
+    )
+    parts = []
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(silent)) + 1).tolist(), len(level)]):
-        if silent[start]:
-            pieces.append(Piece(start / FRAME_RATE, stop / FRAME_RATE, SILENCE, SILENCE))
-            continue
         low, high = start + _CRUMB_FRAMES * (start > 0), stop - _CRUMB_FRAMES * (stop < len(level))
-        for first, last in pairwise(
-            [start, *edges[bisect_right(edges, low) : bisect_left(edges, high)], stop]
-        ):
-            label = int(labels[(first + last) // 2])
-            longest = int(options.max_duration * FRAME_RATE) if is_speech[label] else last - first
-            for a, b in pairwise(cut_at_pauses(pauses, first, last, longest)):
-                pieces.append(Piece(a / FRAME_RATE, b / FRAME_RATE, *describe(Run(a, b, label))))
+        cuts = [] if silent[start] else edges[bisect_right(edges, low) : bisect_left(edges, high)]
+        parts += [Run(a, b, int(labels[(a + b) // 2])) for a, b in pairwise([start, *cuts, stop])]
+
+    def piece(run: Run, names: tuple[str, str]) -> Piece:
+        return Piece(run.start / FRAME_RATE, run.stop / FRAME_RATE, *names)
+
+    pieces = []
+    for talks, members in groupby(parts, lambda run: is_speech[run.label] and not silent[run.start]):
+        group = list(members)
+        start, stop = group[0].start, group[-1].stop
+        if not talks:
+            pieces += [piece(run, _SILENCE if silent[run.start] else describe(run)) for run in group]
+        elif stop - start < shortest:
+            pieces.append(piece(Run(start, stop, 0), _TOO_SHORT))
+        else:
+            for first, last in pairwise(spaced(start, (run.start for run in group[1:]), stop, shortest)):
+                cut = pairwise(cut_at_pauses(pauses, first, last, longest, shortest))
+                own = [Run(a, b, int(labels[(first + last) // 2])) for a, b in cut]
+                pieces += [piece(run, describe(run)) for run in own]
     return pieces
 
 

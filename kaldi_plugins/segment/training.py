@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, Samples, as_sliceable_samples
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.labels import Label
 from kaldi_plugins.options import Options, option
@@ -26,7 +26,6 @@ from kaldi_plugins.segment.classes import (
 from kaldi_plugins.segment.excerpts import Excerpts
 from kaldi_plugins.segment.features import (
     LEAST_RATE,
-    Samples,
     Variant,
     analysis_rate,
     expand,
@@ -67,10 +66,19 @@ class SegmenterOptions(Options):
 
 
 def train_segmenter(
-    recordings: Iterable[tuple[Samples, int, Sequence[Label]]], options: SegmenterOptions | None = None
+    recordings: Iterable[tuple[Samples, int, Sequence[Label]]],
+    options: SegmenterOptions | None = None,
+    *,
+    full_scale: float | None = None,
 ) -> Segmenter:
-    """Train on the samples (on the 16-bit scale), the sample rate and the labels of each recording."""
-    trainer = SegmenterTrainer(recordings, options or SegmenterOptions())
+    """Train on the samples, the sample rate and the labels of each recording.
+
+    ``full_scale`` is 1 for audio between -1 and 1; by default it is on the 16-bit scale.
+    """
+    scaled = (
+        (as_sliceable_samples(samples, full_scale), rate, labels) for samples, rate, labels in recordings
+    )
+    trainer = SegmenterTrainer(scaled, options or SegmenterOptions())
     return trainer.fit({base: trainer.frames_of(versions) for base, versions in trainer.versions.items()})
 
 

@@ -1,5 +1,6 @@
 """What users stored with release 0.1.0 still opens, and gives what it gave then."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -33,7 +34,9 @@ def stored(request, workdir):
 
 
 def words_and_numbers(path):
-    return [float(word) if is_number(word) else word for word in path.read_text().split()]
+    """Less the lines that an RTTM has gained, to be valid."""
+    words = re.sub("(?m)^SPKR-INFO .*", "", path.read_text()).split()
+    return [float(word) if is_number(word) else word for word in words]
 
 
 @pytest.mark.usefixtures("stored")

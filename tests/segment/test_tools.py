@@ -77,6 +77,33 @@ def test_a_recording_that_breaks_half_way_is_fatal_unless_permitted(cli, shows, 
     assert {segment.recording for segment in read_segments("segments")} == {"a"}
 
 
+def test_training_passes_over_unreadable_recordings_if_permitted(cli, shows, workdir):
+    samples = shows["train"].audio.samples[: 9 * RATE]
+    write_audio(samples)
+    soundfile.write("b.flac", samples / 32768, RATE)
+    os.truncate("b.flac", os.path.getsize("b.flac") // 2)
+    (workdir / "all.scp").write_text("b b.flac\nc missing.wav\na a.wav\n")
+    (workdir / "labels").write_text("a 0 9 M clear -\n")
+    cli("train-segmenter", *QUICK, "scp:wav.scp", "labels", "alone")
+    (workdir / "labels").write_text("a 0 9 M clear -\nb 0 9 F clear -\nc 0 9 F clear -\n")
+    cli.fails("train-segmenter", *QUICK, "scp:all.scp", "labels", "model")
+    assert cli("train-segmenter", *QUICK, "scp,p:all.scp", "labels", "model").stderr.count("skipped") == 2
+    assert (workdir / "model").read_bytes() == (workdir / "alone").read_bytes()
+
+
+@pytest.mark.parametrize("with_model", [False, True])
+def test_the_shortest_piece_holds_for_the_older_methods(shows, data, with_model):
+    model = Segmenter.load(data / "model") if with_model else None
+
+    def lengths(**options):
+        pieces = segment_audio(shows["test"].audio.samples, RATE, model, SegmentOptions(**options))
+        assert all(a.end == b.start for a, b in itertools.pairwise(pieces))
+        return [round(piece.end - piece.start, 2) for piece in pieces if piece.is_speech]
+
+    assert min(lengths(max_duration=10)) < 5
+    assert all(5 <= length <= 10 for length in lengths(min_duration=5, max_duration=10))
+
+
 def test_a_show_is_cut_classed_plotted_and_scored(cli, data, workdir):
     model, audio = f"--model={data}/model", f"scp:{data}/test/wav.scp"
     outputs = "--utt2class=utt2class", "--rttm=rttm", "--plot=plot.svg"
@@ -108,7 +135,7 @@ def test_a_model_carries_over_to_other_voices_music_and_levels(shows, data, gain
 
 
 def test_without_a_model_music_goes_and_speech_stays(cli, data, workdir):
-    cli("segment-audio", "--rttm=rttm", f"scp:{data}/test/wav.scp", "segments")
+    cli("segment-audio", "--model=none", "--rttm=rttm", f"scp:{data}/test/wav.scp", "segments")
     lines = cli("score-segmentation", data / "test/labels", "rttm").stdout.splitlines()
     scores = dict(line.split() for line in lines if line[0] != "#")
     assert float(scores["speech-correct"]) > 95
@@ -116,7 +143,7 @@ def test_without_a_model_music_goes_and_speech_stays(cli, data, workdir):
     assert "frames-correct" not in scores
 
 
-@pytest.mark.parametrize("with_model", [False, True])
+@pytest.mark.parametrize("model", ["none", "{}/model", "shipped"])
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
@@ -128,8 +155,8 @@ def test_without_a_model_music_goes_and_speech_stays(cli, data, workdir):
         (lambda: np.zeros(0), "under a frame"),
     ],
 )
-def test_no_speech_gives_an_empty_result_and_a_warning(cli, data, workdir, with_model, make, reason):
-    flags = [f"--model={data}/model"] * with_model
+def test_no_speech_gives_an_empty_result_and_a_warning(cli, data, workdir, model, make, reason):
+    flags = [f"--model={model.format(data)}"]
     output = cli("segment-audio", *flags, "--utt2class=utt2class", write_audio(make()), "segments")
     assert "WARNING (segment-audio): a: no speech" in output.stderr
     assert reason in output.stderr

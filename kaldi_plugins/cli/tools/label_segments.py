@@ -13,19 +13,19 @@ from kaldi_plugins.io.labels import LabelFile, longest_within
 from kaldi_plugins.io.segments import Segment, read_segments
 from kaldi_plugins.io.text import write_map
 from kaldi_plugins.jobs.driver import map_utterances
-from kaldi_plugins.segment import Segmenter
 from kaldi_plugins.segment.classes import BaseClass
+from kaldi_plugins.segment.timeline import load_with_classes
 
 TASK = "audio"
 
 
 def main(model: str, labels: str, segments: str, utt2class_out: str) -> None:
-    class_of, file = Segmenter.load(model).partition.class_of, LabelFile(labels)
+    class_of, file = load_with_classes(model).class_of, LabelFile(labels)
 
     def look_up(_: str, segment: Segment) -> str:
         speech = [label for label in file.labels.get(segment.recording, ()) if label.sex != "-"]
         end = math.inf if segment.end == -1 else segment.end
-        if name := longest_within(speech, segment.start, end, lambda label: class_of[BaseClass.of(label)]):
+        if name := longest_within(speech, segment.start, end, lambda label: class_of(BaseClass.of(label))):
             return name
         raise UnusableUtteranceError(f"{labels} has no speech in it")
 

@@ -15,7 +15,7 @@ from kaldi_plugins.io.labels import LabelFile
 from kaldi_plugins.io.nist import read_rttm
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.report.timelines import confusion_lines, plot_timelines
-from kaldi_plugins.segment import Piece, Segmenter
+from kaldi_plugins.segment import Piece, load_segmenter
 from kaldi_plugins.segment.rttm import from_rttm
 from kaldi_plugins.segment.scoring import SegmentationScore, labelled_pieces
 
@@ -25,13 +25,13 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):
-    model: str | None = option(None, "The model that made the RTTM; it gives the class of each label")
+    model: str | None = option(None, "The RTTM's model, or shipped; it gives the class of each label")
     tolerance: float = option(0.5, "Seconds by which a boundary may be off", low=0)
     plot: str | None = option(None, "File for a plot of both timelines: .png, .pdf or .svg")
 
 
 def main(labels: str, rttm: str, options: ToolOptions) -> None:
-    model = Segmenter.load(options.model) if options.model else None
+    model = load_segmenter(options.model or None)
     file, turns = LabelFile(labels), read_rttm(rttm)
     with blame(rttm):
         found = from_rttm(turns, model)

@@ -1,0 +1,88 @@
+"""The shipped kind of segmenter, and its file: one TDNN tags the frames, and another tells voices apart."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.features.resample import ResampleStream
+from kaldi_plugins.io.model_files import ModelFile, ModelFormat
+from kaldi_plugins.io.resources import shipped_model
+from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.nn.network import Network, NetworkStream
+from kaldi_plugins.segment.classes import BaseClass
+from kaldi_plugins.segment.cues import NUM_CUES, RATE, CueStream
+from kaldi_plugins.segment.tags import KINDS, NUM_TAGS, name_of_label
+from kaldi_plugins.streams import Backlog, Chain, Stream
+
+LIVE_LOOKAHEAD = 15
+LOWEST_RATE = 4000
+
+NEURAL_FORMAT = ModelFormat("neural-segmenter", 1)
+
+
+@dataclass(frozen=True, eq=False)
+class NeuralSegmenter:
+    """The kind of model that ships with the package. Only ``save`` and ``load`` are public."""
+
+    sounds: Network
+    voices: Network
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        return KINDS
+
+    def class_of(self, base: BaseClass) -> str:
+        return name_of_label(base)
+
+    def save(self, name: FileName) -> None:
+        arrays = self.sounds.to_arrays("sounds_", np.float16) | self.voices.to_arrays("voices_", np.float16)
+        NEURAL_FORMAT.save(name, arrays, {})
+
+    @classmethod
+    def load(cls, name: FileName | None = None) -> "NeuralSegmenter":
+        """Without a name, the shipped one."""
+        return _shipped() if name is None else cls.from_file(NEURAL_FORMAT.load(name))
+
+    @classmethod
+    def from_file(cls, file: ModelFile) -> "NeuralSegmenter":
+        sounds, voices = Network.from_file(file, "sounds_"), Network.from_file(file, "voices_")
+        if (sounds.num_inputs, voices.num_inputs, sounds.num_outputs) != (NUM_CUES, NUM_CUES, NUM_TAGS):
+            raise InputError(f"{file.name}: its networks do not fit the segmenter; the file is damaged")
+        return cls(sounds, voices)
+
+
+class FrameStream(Stream[Floats]):
+    """From one channel's samples to a row for each frame. Live, it looks less far ahead and has no voices."""
+
+    def __init__(self, model: NeuralSegmenter, rate: int, *, live: bool = False) -> None:
+        if rate < LOWEST_RATE:
+            raise InputError(f"its sample rate is {rate} Hz, and the segmenter needs {LOWEST_RATE} or more")
+        self._cues = Chain(ResampleStream(rate, RATE), CueStream())
+        networks = [model.sounds.within(LIVE_LOOKAHEAD)] if live else [model.sounds, model.voices]
+        self._networks = [*map(NetworkStream, networks)]
+        widths = [NUM_TAGS, 1, model.voices.num_outputs][: 1 + len(networks)]
+        self._columns = [Backlog((width,)) for width in widths]
+
+    def _accept(self, piece: Floats) -> Floats:
+        return self._rows(self._cues.accept(piece), last=False)
+
+    def _finish(self) -> Floats:
+        return self._rows(self._cues.finish(), last=True)
+
+    def _rows(self, cues: Floats, *, last: bool) -> Floats:
+        tags, *voices = (network.accept(cues[:, :NUM_CUES], last=last) for network in self._networks)
+        for column, rows in zip(self._columns, [tags, cues[:, NUM_CUES:], *voices], strict=True):
+            column.append(rows)
+        stop = min(column.end for column in self._columns)
+        ready = np.hstack([column.rows(column.start, stop) for column in self._columns])
+        for column in self._columns:
+            column.drop_before(stop)
+        return ready
+
+
+@functools.cache
+def _shipped() -> NeuralSegmenter:
+    return NeuralSegmenter.load(shipped_model("segmenter"))

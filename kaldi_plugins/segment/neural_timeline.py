@@ -1,0 +1,147 @@
+"""The timeline of a whole recording by the shipped kind of model, in memory that does not grow with it."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import count, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_plugins.arrays import Bools, Floats, Ints, Samples
+from kaldi_plugins.segment import tags
+from kaldi_plugins.segment.cues import FRAME_RATE
+from kaldi_plugins.segment.neural import FrameStream, NeuralSegmenter
+from kaldi_plugins.segment.pauses import cut_at_pauses
+from kaldi_plugins.segment.pieces import Piece, SegmentOptions, spaced
+from kaldi_plugins.segment.tags import LEVEL, MUSIC, SINGING, SPEECH, TELEPHONE, VOICE
+from kaldi_plugins.segment.turns import speaker_changes
+
+_READ_SECONDS = 20
+_WINDOW = 600 * FRAME_RATE
+_UNSETTLED = 60 * FRAME_RATE
+"""At the end of a window, what is still to come may change this many frames."""
+_SPEECH_PENALTY = 10.0
+_BACKGROUND_PENALTY = 30.0
+_CONDITION_PENALTY = 120.0
+_SHORTEST = FRAME_RATE
+_NEAR = 2 * FRAME_RATE
+# Of two pauses as deep, the later makes for fewer pieces.
+_DB_A_FRAME_EARLY = 0.3 / FRAME_RATE
+
+
+class _Stretch(NamedTuple):
+    start: int
+    stop: int
+    name: str
+    is_speech: bool
+
+
+class _Rows:
+    """The frames of a recording in blocks. Its length, which may be dear to ask for, is known afterwards."""
+
+    def __init__(self, samples: Samples, rate: int, model: NeuralSegmenter) -> None:
+        self._samples, self._rate, self._stream = samples, rate, FrameStream(model, rate)
+        self.seconds = 0.0
+
+    def __iter__(self) -> Iterator[Floats]:
+        size = _READ_SECONDS * self._rate
+        for start in count(0, size):
+            yield self._stream.accept(block := self._samples[start : start + size])
+            if len(block) < size:
+                self.seconds = (start + len(block)) / self._rate
+                yield self._stream.finish()
+                return
+
+
+def timeline(samples: Samples, rate: int, model: NeuralSegmenter, options: SegmentOptions) -> list[Piece]:
+    rows = _Rows(samples, rate, model)
+    pieces: list[Piece] = []
+    for start, stop, name, is_speech in settled_stretches(rows, options):
+        goes_on = pieces and pieces[-1].name == name and not is_speech
+        first = pieces.pop().start if goes_on else start / FRAME_RATE
+        pieces.append(Piece(first, stop / FRAME_RATE, name, tags.KINDS[name]))
+    return tags.ending_at(pieces, rows.seconds)
+
+
+def speech_class(samples: Samples, rate: int, model: NeuralSegmenter) -> str:
+    total = np.zeros(tags.QUIET + 1)
+    for rows in _Rows(samples, rate, model):
+        total += tags.evidence_of(rows, 0, tags.USUAL_SPEECH_DB).sum(axis=0)
+    return tags.name_of(True, total > 0)
+
+
+def settled_stretches(blocks: Iterable[Floats], options: SegmentOptions) -> Iterator[_Stretch]:
+    """Each window starts anew at the last cut that the one before was sure of."""
+    unsettled = _UNSETTLED + round((options.min_silence + options.min_duration) * FRAME_RATE)
+    held: list[Floats] = []
+    offset, due, in_speech = 0, _WINDOW + 2 * unsettled, False
+
+    def placed(stretches: Iterable[_Stretch]) -> list[_Stretch]:
+        return [each._replace(start=offset + each.start, stop=offset + each.stop) for each in stretches]
+
+    for block in blocks:
+        held.append(block)
+        if sum(map(len, held)) < due:
+            continue
+        rows = np.concatenate(held)
+        *done, last = (s for s in _stretches(rows, options, in_speech) if s.start < len(rows) - unsettled)
+        restart = last.start if last.is_speech else max(last.start, len(rows) - 2 * unsettled)
+        yield from placed([*done, last._replace(stop=restart)] if restart > last.start else done)
+        held, offset, in_speech = [rows[restart:].copy()], offset + restart, last.is_speech
+        due = len(held[0]) + _WINDOW
+    if len(rows := np.concatenate(held)):
+        yield from placed(_stretches(rows, options, in_speech))
+
+
+def _stretches(rows: Floats, options: SegmentOptions, in_speech: bool) -> Iterator[_Stretch]:
+    levels = rows[rows[:, SPEECH] > 2, LEVEL]
+    speech_db = float(np.median(levels)) if len(levels) else tags.USUAL_SPEECH_DB
+    evidence = tags.evidence_of(rows, options.speech_bias, speech_db)
+    is_speech = tags.decide(evidence[:, SPEECH], _SPEECH_PENALTY)
+    is_speech[0] |= in_speech
+    edges = [0, *_speech_spans(is_speech, options).ravel().tolist(), len(rows)]
+    for index, (start, stop) in enumerate(pairwise(edges)):
+        if start == stop:
+            continue
+        own = evidence[start:stop]
+        for first, last, name in _speech(rows[start:stop], own, options) if index % 2 else _background(own):
+            yield _Stretch(start + first, start + last, name, bool(index % 2))
+
+
+def _speech_spans(is_speech: Bools, options: SegmentOptions) -> Ints:
+    """(spans, 2): with short pauses closed, padded, and long enough."""
+    spans = np.flatnonzero(np.diff(is_speech, prepend=False, append=False)).reshape(-1, 2)
+    padding = round(options.padding * FRAME_RATE)
+    parts = spans[1:, 0] - spans[:-1, 1] >= max(options.min_silence * FRAME_RATE, 2 * padding + 1)
+    if len(spans):
+        spans = np.column_stack((spans[np.append(True, parts), 0], spans[np.append(parts, True), 1]))
+    spans = np.clip(spans + np.array([-padding, padding]), 0, len(is_speech))
+    # The recording's last frame may be almost empty.
+    return spans[
+        np.minimum(spans[:, 1], len(is_speech) - 1) - spans[:, 0] >= options.min_duration * FRAME_RATE
+    ]
+
+
+def _background(evidence: Floats) -> list[tuple[int, int, str]]:
+    states = np.column_stack([tags.decide(column, _BACKGROUND_PENALTY) for column in evidence.T])
+    changes = np.flatnonzero(np.diff(states[:, [MUSIC, SINGING, tags.QUIET]], axis=0).any(axis=1)) + 1
+    edges = spaced(0, changes.tolist(), len(evidence), _SHORTEST)
+    return [(a, b, tags.name_of(False, states[a:b].mean(axis=0) > 0.5)) for a, b in pairwise(edges)]
+
+
+def _speech(rows: Floats, evidence: Floats, options: SegmentOptions) -> Iterator[tuple[int, int, str]]:
+    """Cut where the voice, the line or the music changes, and at pauses where that leaves too much."""
+    level = rows[:, LEVEL]
+    pauses = np.convolve(np.pad(level, 2, "edge"), np.full(5, 0.2), "valid")
+    cuts = speaker_changes(rows[:, VOICE], level, evidence[:, SPEECH] > 0, options.speaker_changes)
+    for tag in TELEPHONE, MUSIC:
+        for change in np.flatnonzero(np.diff(tags.decide(evidence[:, tag], _CONDITION_PENALTY))).tolist():
+            if all(abs(change - cut) > _NEAR for cut in cuts):
+                first = max(change - _SHORTEST, 0)
+                cuts.append(first + int(pauses[first : change + _SHORTEST].argmin()))
+    shortest = math.ceil(options.min_duration * FRAME_RATE) + 1
+    longest = int(options.max_duration * FRAME_RATE)
+    costs = pauses - _DB_A_FRAME_EARLY * np.arange(len(rows))
+    for start, stop in pairwise(spaced(0, sorted(cuts), len(rows), max(shortest, _SHORTEST))):
+        for first, last in pairwise(cut_at_pauses(costs, start, stop, longest, shortest)):
+            yield first, last, tags.name_of(True, evidence[first:last].sum(axis=0) > 0)

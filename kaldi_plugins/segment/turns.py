@@ -1,0 +1,2 @@
+def speaker_changes(*a):
+    return []

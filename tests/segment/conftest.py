@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from kaldi_plugins.corpora.generated import generate_music, generate_noise
+from kaldi_plugins.io import read_audio
+from kaldi_plugins.io.wav import wav_bytes
+
+RATE = 16000
+
+
+@pytest.fixture(scope="session")
+def readers(corpora):
+    """Eight seconds of a woman and of a man whom the shipped model has not heard."""
+    paths = "19/198/19-198-0001.flac", "26/496/26-496-0001.flac"
+    return [read_audio(corpora / "librispeech/chapters" / path).samples[: 8 * RATE] for path in paths]
+
+
+@pytest.fixture(scope="session")
+def show(readers):
+    """Music until 6 s, a woman until 14, a man until 22, noise until 28, the woman again, and silence from 36."""
+    music, noise = generate_music("show", RATE, seconds=6), generate_noise("traffic", RATE, seconds=6)
+    return np.rint(np.concatenate([music, *readers, noise, readers[0], np.zeros(4 * RATE)])).astype(
+        np.float32
+    )
+
+
+@pytest.fixture
+def show_file(show, workdir):
+    (workdir / "show.wav").write_bytes(wav_bytes(show, RATE))
+    return "show.wav"
