@@ -25,6 +25,7 @@ if at_stage 0 "shows"; then
   run --reads "$source" kaldi-plugins prepare-hub4 "${corpus_options[@]}" --verbose=-1 data
 fi
 select_experiments "$systems"
+tests=$(test_parts)
 
 if has_labels train && at_stage 1 "classes and their models"; then
   config=$(config_for_corpus segmenter)
@@ -52,7 +53,7 @@ if at_stage 2 "segmentation"; then
   for classes in auto manual bic; do
     model=(--model "exp/classes/$classes/model.npz")
     if [ "$classes" = bic ]; then model=(--model none); elif ! has_labels train; then continue; fi
-    for part in dev test; do
+    for part in dev $tests; do
       run local/segment_data.sh --nj "$nj" --cmd "$cmd" "${model[@]}" "data/$part" "exp/segments/$classes/$part" &
       wait_for_turn
     done
@@ -71,10 +72,17 @@ fi
 if can_recognise && at_stage 4 "features and front ends"; then
   for experiment in "${selected[@]}"; do
     read_experiment "$experiment"
-    sets=(clean dev "test-$cuts")
+    sets=(clean dev)
     if [ "$models" != clean ]; then sets+=(train); fi
+    for part in $tests; do
+      sets+=("$restored$part-$cuts")
+      if [ -n "$restored" ]; then run local/restore_data.sh --nj "$nj" --cmd "$cmd" "data/$part" "exp/restored/$part"; fi
+    done
     for set in "${sets[@]}"; do
-      run kaldi-plugins copy-data-dir "$(data_of_set "$set")" "exp/fbank/$set" \&\& \
+      plain=${set#restored-} audio=()
+      if [ "$plain" != "$set" ]; then audio=("--wav-scp=exp/restored/${plain%-*}/wav.scp"); fi
+      run --reads "${audio:+exp/restored/${plain%-*}}" \
+        kaldi-plugins copy-data-dir "${audio[@]}" "$(data_of_set "$plain")" "exp/fbank/$set" \&\& \
         local/make_fbank.sh --nj "$nj" --cmd "$cmd" --fbank-config conf/mfcc.conf --compress false "exp/fbank/$set"
       if [ "$front_end" = cms ]; then
         run local/apply_cepstral_norm.sh --nj "$nj" --cmd "$cmd" --compression-method=3 "exp/fbank/$set" "$features/$set"
@@ -132,6 +140,7 @@ if can_recognise && at_stage 6 "adaptation to the training shows"; then
 fi
 
 if can_recognise && at_stage 7 "word penalty on the development show, then decoding"; then
+  search=$(config_for_corpus decode)
   for experiment in "${selected[@]}"; do
     read_experiment "$experiment"
     tuned=$recogniser-tune/decode.conf
@@ -139,19 +148,24 @@ if can_recognise && at_stage 7 "word penalty on the development show, then decod
     if [ "$backend" = kaldi ]; then
       run local/kaldi/tune_decoder.sh --nj "$nj" --cmd "$cmd" "${specialists[@]}" \
         "$recogniser" exp/lang "$features/dev" "$recogniser-tune"
-      route "test-$cuts" "$routing"
-      run local/kaldi/decode_gmm.sh --nj "$nj" --cmd "$cmd" --config "$tuned" --ctm true "${specialists[@]}" \
-        "${decoder_flags[@]}" "$recogniser" exp/lang "$features/test-$cuts" "exp/$experiment"
     else
-      run local/tune_decoder.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config conf/tune.conf \
+      run local/tune_decoder.sh --nj "$nj" --cmd "$cmd" --config "$search" --config conf/tune.conf \
         "${specialists[@]}" "$recogniser" exp/lang "$features/dev" "$recogniser-tune"
-      run local/train_confidence.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config "$tuned" \
+      run local/train_confidence.sh --nj "$nj" --cmd "$cmd" --config "$search" --config "$tuned" \
         "${specialists[@]}" "$recogniser" exp/lang data/clean/text "$features/dev" "$recogniser-confidence"
-      route "test-$cuts" "$routing"
-      run local/apply_confidence.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config "$tuned" \
-        "${specialists[@]}" "${decoder_flags[@]}" \
-        "$recogniser-confidence/model.npz" "$recogniser" exp/lang "$features/test-$cuts" "exp/$experiment"
     fi
+    for part in $tests; do
+      route "$part-$cuts" "$routing"
+      speech=$features/$restored$part-$cuts dir=exp/$part/$experiment
+      if [ "$part" = test ]; then dir=exp/$experiment; fi
+      if [ "$backend" = kaldi ]; then
+        run local/kaldi/decode_gmm.sh --nj "$nj" --cmd "$cmd" --config "$tuned" --ctm true "${specialists[@]}" \
+          "${decoder_flags[@]}" "$recogniser" exp/lang "$speech" "$dir"
+      else
+        run local/apply_confidence.sh --nj "$nj" --cmd "$cmd" --config "$search" --config "$tuned" \
+          "${specialists[@]}" "${decoder_flags[@]}" "$recogniser-confidence/model.npz" "$recogniser" exp/lang "$speech" "$dir"
+      fi
+    done
   done
 fi
 

@@ -69,7 +69,7 @@ def choose_source(options: SourceOptions) -> Source:
 
 
 def prepare(source: Source, data_dir: Path, options: SourceOptions) -> dict[str, int]:
-    """Write ``train``, ``dev``, ``test`` and ``clean``, and return the number of utterances in each."""
+    """Write ``train``, ``dev``, ``test``, ``clean`` and perhaps ``hard``, and return the size of each."""
     with all_or_nothing():
         if source.kind == "licensed" and source.folder:
             parts = Hub4(source.folder).shows()
@@ -123,6 +123,8 @@ def _assemble(corpora: Path | None, data_dir: Path, size: str) -> dict[str, int]
         lexicon, grammar = an4_synthetic.LEXICON, an4_synthetic.language_model()
     plan = _SIZES["open" if corpora else size]
     sizes = {part: write_show_dir(data_dir / part, _shows(part, materials, plan)) for part in materials}
+    hard = build_show("hard1", materials["test"], plan.test_seconds, pace=plan.pace, hard=True)
+    sizes["hard"] = write_show_dir(data_dir / "hard", [hard])
     sizes["clean"] = write_data_dir(data_dir / "clean", materials["train"].utterances)
     write_lexicon(data_dir, lexicon)
     write_lines(data_dir / "lm.arpa", grammar)

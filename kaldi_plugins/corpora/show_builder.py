@@ -10,6 +10,7 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.corpora.channels import equalise, reverberate, room_impulse, telephone
+from kaldi_plugins.corpora.joins import CleanJoins, HardJoins
 from kaldi_plugins.corpora.levels import (
     active_level,
     amplitude,
@@ -55,7 +56,7 @@ MARKETPLACE_SECONDS = {
 }
 _TURN_SECONDS = 16.0
 _INTERLUDE_SECONDS = 6.5
-_FADE_SECONDS = 1.0
+_LABEL_STEP = RATE // 100
 # In dB below the speech.
 _BED_DB = (10, 20)
 _NOISE_DB = (8, 20)
@@ -84,14 +85,18 @@ class _Stretch(NamedTuple):
     voice: _Voice
     words: list[str]
     samples: Floats
+    start: int
 
 
-def build_show(key: str, material: Material, seconds: float, *, pace: float = 1.0) -> Show:
-    """A show of at least that length, which its key decides. ``pace`` divides the length of its turns."""
+def build_show(
+    key: str, material: Material, seconds: float, *, pace: float = 1.0, hard: bool = False
+) -> Show:
+    """A show of about that length, which its key decides. ``pace`` divides the length of its turns."""
     random = seeded("show", key)
     cast = _Cast(material.utterances, random)
+    joins = HardJoins(RATE, seeded("joins", key)) if hard else CleanJoins(RATE)
     stretches: list[_Stretch] = []
-    edges = [0]
+    edges, length = [], 0
     for condition, end in _running_order(seconds, pace, random):
         before = stretches[-1] if stretches else None
         if before and _only_music_changes(before.condition, condition):
@@ -99,23 +104,45 @@ def build_show(key: str, material: Material, seconds: float, *, pace: float = 1.
         else:
             speaker = "nobody" if condition.sex == "-" else cast.next_speaker(condition.sex)
             voice = _Voice(speaker, draw_level(random), int(random.integers(1 << 32)))
-        length = round(end * RATE) - edges[-1]
         words: list[str] = []
+        overlap = 0
         if condition.sex == "-":
-            samples = np.zeros(max(length, 3 * RATE), np.float32)
+            samples = np.zeros(max(round(end * RATE) - length, 3 * RATE), np.float32)
         else:
-            words, samples = cast.speak(voice.speaker, length)
-        stretches.append(_Stretch(condition, voice, words, _transmit(samples, condition, voice, material)))
-        edges.append(edges[-1] + len(samples))
+            words, samples = cast.speak(voice.speaker, round(end * RATE) - length)
+            samples = joins.trim(samples)
+            if before and before.words and before.voice.speaker != voice.speaker:
+                overlap = min(joins.overlap(), len(samples) // 2, len(before.samples) // 2)
+        samples = _transmit(samples, condition, voice, material)
+        stretches.append(_Stretch(condition, voice, words, samples, length - overlap))
+        edges.append(length - overlap // 2)
+        length += len(samples) - overlap
+    edges.append(length)
 
-    mixed = np.concatenate([stretch.samples for stretch in stretches])
-    _add_music(mixed, stretches, edges, material.music, random)
-    turns, labels = [], []
-    for (condition, voice, words, _), start, stop in zip(stretches, edges, edges[1:], strict=False):
-        times, background = (start / RATE, stop / RATE), condition.background
-        turns.append(Turn(*times, voice.speaker, words))
-        labels.append(Label(*times, *condition[:2], () if background == "-" else (background,)))
+    mixed = np.zeros(length, np.result_type(*(stretch.samples for stretch in stretches)))
+    for stretch in stretches:
+        mixed[stretch.start : stretch.start + len(stretch.samples)] += stretch.samples
+    gains = _add_music(mixed, stretches, edges, material.music, joins, random)
+    turns = []
+    labels: list[Label] = []
+    for stretch, start, stop in zip(stretches, edges, edges[1:], strict=False):
+        turns.append(Turn(start / RATE, stop / RATE, stretch.voice.speaker, stretch.words))
+        labels += _labels(stretch, start, stop, gains if hard else None)
     return Show(key, Waveform(without_clipping(mixed), RATE), turns, labels, [(0, len(mixed) / RATE)])
+
+
+def _labels(stretch: _Stretch, start: int, stop: int, music: Floats | None) -> Iterator[Label]:
+    """With the ``music``'s gain at each sample, a fade counts while it is as loud as the softest bed."""
+    sex, channel, background = stretch.condition
+    sounds = () if background == "-" else (background,)
+    if music is None or background == "music":
+        yield Label(start / RATE, stop / RATE, sex, channel, sounds)
+        return
+    heard = music[start:stop:_LABEL_STEP] > amplitude(stretch.voice.level - _BED_DB[1])
+    changes = start + _LABEL_STEP * (np.flatnonzero(np.diff(heard)) + 1)
+    for first, last in itertools.pairwise([start, *changes[changes < stop - _LABEL_STEP].tolist(), stop]):
+        under = ("music",) if heard[(first - start) // _LABEL_STEP] else ()
+        yield Label(first / RATE, last / RATE, sex, channel, (*under, *sounds))
 
 
 def _running_order(
@@ -197,27 +224,35 @@ def _add_music(
     stretches: Sequence[_Stretch],
     edges: Sequence[int],
     tracks: Sequence[Floats],
+    joins: CleanJoins,
     random: np.random.Generator,
-) -> None:
-    """One piece plays through neighbouring stretches, lower under speech. Fades are centred on the edges."""
-    half = round(_FADE_SECONDS * RATE / 2)
+) -> Floats:
+    """One piece plays through neighbouring stretches, lower under speech. Returns its gain at each sample."""
+    lengths, envelope = [0, *np.diff(edges).tolist(), 0], np.zeros(len(mixed), np.float32)
     for has_music, group in itertools.groupby(
         range(len(stretches)), lambda index: stretches[index].condition.background == "music"
     ):
         if not has_music:
             continue
         members = list(group)
-        start, stop = max(edges[members[0]] - half, 0), min(edges[members[-1] + 1] + half, len(mixed))
+        first, after = members[0], members[-1] + 1
+        # The ends come first, since the place in the track is drawn by the length.
+        rise = joins.fade(edges[first], (lengths[first], lengths[first + 1]), (0, 1))
+        fall = joins.fade(edges[after], (lengths[after], lengths[after + 1]), (1, 0))
+        start, stop = max(rise[0], 0), min(fall[1], len(mixed))
         track = tracks[int(random.integers(len(tracks)))]
         bed = at_level(random_stretch(track, stop - start, random), 0)
-        knots = [(edges[members[0]] - half, 0.0)]
-        for index in members:
-            condition, voice, *_ = stretches[index]
-            gain = amplitude(
-                voice.level - random.uniform(*(_INTERLUDE_DB if condition.sex == "-" else _BED_DB))
-            )
-            first, last = edges[index], edges[index + 1]
-            reach = min(half, (last - first) // 2)
-            knots += [(first + reach, gain), (last - reach, gain)]
-        knots.append((edges[members[-1] + 1] + half, 0.0))
-        mixed[start:stop] += bed * np.interp(np.arange(start, stop), *np.transpose(knots))
+        gains = [
+            amplitude(voice.level - random.uniform(*(_INTERLUDE_DB if condition.sex == "-" else _BED_DB)))
+            for condition, voice, *_ in stretches[first:after]
+        ]
+        between = [
+            joins.fade(edges[index], (lengths[index], lengths[index + 1]), pair)
+            for index, pair in zip(members[1:], itertools.pairwise(gains), strict=True)
+        ]
+        gain = np.interp(
+            np.arange(start, stop), np.ravel([rise, *between, fall]), [0, *np.repeat(gains, 2), 0]
+        )
+        mixed[start:stop] += bed * gain
+        envelope[start:stop] += gain
+    return envelope

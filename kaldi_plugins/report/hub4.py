@@ -27,6 +27,7 @@ _MEASURES = (
     "speech-correct",
 )
 _SUBSETS = ("no-music", "music", "wideband", "narrowband")
+_TITLES = {"dev": "dev", "test": "test", "hard": "test with hard joins"}
 _THESIS_WER = {"I": 46.1, "II": 42.6, "III": 42.3, "IV": 40.6, "V": 42.5, "VI": 42.0, "VII": 41.9}
 _THESIS_SEGMENTATION = {"manual": (61.58, 37, 44 / 29, 16.9), "auto": (60.94, 27, 37 / 29, 16.2)}
 _SEGMENTATION_NOTE = (
@@ -40,9 +41,24 @@ _WER_NOTE = (
 )
 
 
-def read_setups(systems_file: Path) -> dict[str, list[str]]:
+def _read_setups(systems_file: Path) -> dict[str, list[str]]:
     """The front end, models, routing and segments of each experiment."""
     return {line.fields()[0]: line.fields()[1:5] for line in read_lines(systems_file)}
+
+
+def add_all(
+    report: Report, systems_file: Path, data_dir: Path, exp_dir: Path, systems: Sequence[str]
+) -> None:
+    setups = _read_setups(systems_file)
+    add_classes(report, data_dir, exp_dir, [setups.get(name, ()) for name in systems])
+    # A run.sh of the first release leaves the show with hard joins alone.
+    has_hard = (data_dir / "hard").is_dir() and (exp_dir / "segments" / "bic" / "hard").is_dir()
+    for part, decoded in [("test", exp_dir), ("hard", exp_dir / "hard")][: 1 + has_hard]:
+        add_segmentation(report, data_dir, exp_dir, part)
+        if systems:
+            scores = {name: read_timed_scores(data_dir / part, decoded / name / "ctm") for name in systems}
+            add_word_errors(report, setups, scores, part)
+    add_segmentation(report, data_dir, exp_dir, "dev")
 
 
 def add_classes(report: Report, data_dir: Path, exp_dir: Path, setups: Iterable[Sequence[str]]) -> None:
@@ -83,8 +99,8 @@ def add_segmentation(report: Report, data_dir: Path, exp_dir: Path, part: str) -
         rows += [
             [f"{name} (thesis)", *map(percent, row), "-", "-"] for name, row in _THESIS_SEGMENTATION.items()
         ]
-    title = f"Segmentation, {part}"
-    report.add_table(title, ["Classes", *_MEASURES], rows, _SEGMENTATION_NOTE, show=part == "test")
+    title = f"Segmentation, {_TITLES[part]}"
+    report.add_table(title, ["Classes", *_MEASURES], rows, _SEGMENTATION_NOTE, show=part != "dev")
     if timelines and part == "test":
         title = "Seconds of each true class (row) by the class found, auto"
         report.add_listing(title, confusion_lines(scores["auto"].classes))
@@ -94,7 +110,7 @@ def add_segmentation(report: Report, data_dir: Path, exp_dir: Path, part: str) -
 
 
 def add_word_errors(
-    report: Report, setups: Mapping[str, Sequence[str]], scores: Mapping[str, Scores]
+    report: Report, setups: Mapping[str, Sequence[str]], scores: Mapping[str, Scores], part: str
 ) -> None:
     first = next(iter(scores))
     baseline, rows = scores[first].wer([ALL]), []
@@ -102,11 +118,11 @@ def add_word_errors(
         overall = own.wer([ALL])
         if not (overall and baseline):
             raise InputError("the test shows' reference has no words")
-        report.add_estimate(name, "test", "wer", overall)
+        report.add_estimate(name, part, "wer", overall)
         subsets = {subset: own.wer([subset]) for subset in _SUBSETS}
         for subset, estimate in subsets.items():
             if estimate:
-                report.add_estimate(name, f"test-{subset}", "wer", estimate)
+                report.add_estimate(name, f"{part}-{subset}", "wer", estimate)
         rows.append(
             [
                 name,
@@ -114,11 +130,11 @@ def add_word_errors(
                 overall.with_interval(".1f"),
                 "-" if name == first else overall.minus(baseline).with_interval("+.1f"),
                 *(percent(estimate, ".1f") for estimate in subsets.values()),
-                percent(_THESIS_WER.get(name), ".1f"),
+                percent(_THESIS_WER.get(name) if part == "test" else None, ".1f"),
             ]
         )
-    header = ["System", "Set-up", "wer", f"less {first}", *_SUBSETS, "thesis"]
-    report.add_table("Recognition, test", header, rows, _WER_NOTE, show=True)
+    header = ["System", "Set-up", "wer", f"change from {first}", *_SUBSETS, "thesis"]
+    report.add_table(f"Recognition, {_TITLES[part]}", header, rows, _WER_NOTE, show=True)
 
 
 def read_timed_scores(data: Path, ctm: Path) -> Scores:

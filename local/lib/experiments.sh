@@ -2,10 +2,11 @@
 # The experiments of egs/hub4's conf/systems.txt. They share whatever they have in common, under exp:
 #   classes/NAME               a segmenter, or the classifier of the specialists NAME
 #   segments/CLASSES/PART      a data directory of automatic segments
-#   routes/MODELS-ROUTING/SET  utt2class. A SET is clean, train, dev, or test-SEGMENTS
-#   fbank/SET, FRONT-END/SET   features
+#   routes/MODELS-ROUTING/SET  utt2class. A SET is clean, train, dev, test-SEGMENTS or hard-SEGMENTS
+#   restored/PART              the shows after restore-audio
+#   fbank/SET, FRONT-END/SET   features; those of restored audio are in restored-SET
 #   FRONT-END/models-MODELS    a recogniser, with models-MODELS-tune and models-MODELS-confidence
-#   EXPERIMENT                 its ctm
+#   EXPERIMENT                 its ctm; that of the show with hard joins is in hard/EXPERIMENT
 # shellcheck disable=SC2034,SC2154 # run.sh sets and reads the variables
 
 # locate_language DIR makes --lexicon and --lm, which are relative to DIR, absolute.
@@ -20,15 +21,17 @@ locate_language() {
 
 experiment_names() { awk 'NF && !/^#/ {print $1}' conf/systems.txt; }
 
-# read_experiment NAME sets front_end, models, routing, cuts and the array decoder_flags; and the
-# directories `features` and `recogniser`.
+# read_experiment NAME sets front_end, models, routing, cuts and the array decoder_flags; the directories
+# `features` and `recogniser`; and `restored`, which is empty or the start of its test sets' names.
 read_experiment() {
   local fields
   read -r -a fields <<<"$(awk -v name="$1" '$1 == name' conf/systems.txt)"
   ((${#fields[@]})) || die "there is no experiment '$1'; choose from $(experiment_names | xargs)"
   front_end=${fields[1]:-} models=${fields[2]:-} routing=${fields[3]:-} cuts=${fields[4]:-}
+  restored=
+  if [[ $front_end == restore+* ]]; then front_end=${front_end#restore+} restored=restored-; fi
   decoder_flags=("${fields[@]:5}") features=exp/$front_end recogniser=exp/$front_end/models-$models
-  [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|segments|routes|fbank|lang|plots|cms|cdcn|robust_frontend)$ &&
+  [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|segments|routes|restored|hard|fbank|lang|plots|cms|cdcn|robust_frontend)$ &&
     "$models $routing $cuts" =~ ^((clean|one)\ -|(marked|tree)\ (labels|classifier))\ (given|auto|bic)$ ]] ||
     die "conf/systems.txt: the line of '$1' does not follow the comment at the top"
   [ "$front_end" = cms ] || require_files "local/train_$front_end.sh" "local/apply_$front_end.sh"
@@ -45,6 +48,11 @@ require_experiments() {
 has_labels() {
   if $dry_run && ! grep -qsx "kind $kind" data/corpus; then return; fi
   grep -qs '^[^ ]* [^ ]* [^ ]* [MF] ' "data/$1/labels"
+}
+
+# Assembled shows have a second test show, with hard joins.
+test_parts() {
+  if [ "$kind" != licensed ] && { is_chosen 0 || [ -d data/hard ]; }; then echo test hard; else echo test; fi
 }
 
 has_specialists() { [[ $1 == marked || $1 == tree ]]; }
@@ -82,8 +90,8 @@ specialists_in_use() {
 
 data_of_set() {
   case $1 in
-    test-given) echo data/test ;;
-    test-*) echo "exp/segments/${1#test-}/test" ;;
+    *-given) echo "data/${1%-*}" ;;
+    *-*) echo "exp/segments/${1#*-}/${1%-*}" ;;
     *) echo "data/$1" ;;
   esac
 }

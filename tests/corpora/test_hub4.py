@@ -1,5 +1,7 @@
 """The readers, on small files in HUB-4's formats; and the design of the assembled shows."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import soundfile
@@ -192,6 +194,37 @@ def test_the_audio_of_a_show_is_what_its_labels_say():
             assert (power[2600:3400].mean() < 0.01 * power[1200:1600].mean()) == (
                 label.channel == "telephone"
             )
+
+
+def test_hard_joins_have_no_pause_some_overlap_and_music_that_fades_under_speech():
+    def tone(hertz, seconds):
+        return 1000 * np.sin(2 * np.pi * hertz * np.arange(round(seconds * RATE)) / RATE)
+
+    def power_at(show, hertz, time):
+        window = show.audio.samples[round(time * RATE) - 800 :][:1600]
+        return np.abs(np.fft.rfft(window * np.hanning(1600))[hertz // 10]) ** 2
+
+    voices = {"f": 1000, "m": 1700}
+    takes = [Utterance(s, s, [s], Waveform(np.pad(tone(hz, 3), 4000), RATE), s) for s, hz in voices.items()]
+    material = Material(takes, [tone(7000, 1)], [np.random.default_rng(0).normal(0, 300, RATE)])
+    show = build_show("show", material, 400, pace=2, hard=True)
+    changes = [(a, b) for a, b in pairwise(show.turns) if {a.speaker, b.speaker} == {"f", "m"}]
+    overlapped = []
+    for before, after in changes:
+        old, new = (power_at(show, voices[turn.speaker], after.start + 0.1) for turn in (before, after))
+        assert new > 0.05 * power_at(show, voices[after.speaker], after.start + 1.5)
+        overlapped.append(old > 0.03 * new)
+    assert 0.1 < np.mean(overlapped) < 0.6
+
+    starts = {turn.start for turn in show.turns}
+    fades = [(a, b) for a, b in pairwise(show.labels) if b.start not in starts]
+    assert fades
+    for pair in fades:
+        (with_music,) = [label for label in pair if "music" in label.background]
+        (without,) = set(pair) - {with_music}
+        assert with_music.sex == without.sex
+        levels = [power_at(show, 7000, (label.start + label.end) / 2) for label in (with_music, without)]
+        assert levels[0] > levels[1]
 
 
 def test_the_open_sets_share_no_speaker_music_or_noise(corpora):

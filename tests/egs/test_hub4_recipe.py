@@ -29,6 +29,7 @@ def test_from_an_uncut_show_to_a_scored_transcript(workdir):
         for metric in "frames-correct", "missed", "inserted-per-minute", "mean-length":
             assert (classes, "test", metric) in figures
     assert figures["VII-unsupervised", "test", "wer"] < 60
+    assert figures["VII-unsupervised", "hard", "wer"] < 80
     segments = read_segments("run/exp/segments/auto/test/segments")
     for word in read_ctm("run/exp/VII-unsupervised/ctm"):
         assert any(segment.start <= word.start < segment.end for segment in segments)
@@ -37,7 +38,12 @@ def test_from_an_uncut_show_to_a_scored_transcript(workdir):
     (workdir / "run/conf/decode.conf").write_text("--beam=12\n")
     again = run_recipe("--systems=VII-unsupervised", "--stop-stage=7")
     redone = [line.split()[-1] for line in again.stdout.splitlines() if "making" in line]
-    assert redone == ["exp/cms/models-tree-tune", "exp/cms/models-tree-confidence", "exp/VII-unsupervised"]
+    assert redone == [
+        "exp/cms/models-tree-tune",
+        "exp/cms/models-tree-confidence",
+        "exp/VII-unsupervised",
+        "exp/hard/VII-unsupervised",
+    ]
 
     adapted = workdir / "run/exp/cms/models-one/final.mdl"
     assert not adapted.exists()

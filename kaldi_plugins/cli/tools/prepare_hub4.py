@@ -1,7 +1,8 @@
 """Prepare broadcast shows: HUB-4 1995 or 1996, or else the open shows, or else synthetic speech.
 
 Writes the data directories train, dev and test, each with stm, uem and labels; clean, to train the recogniser
-on; and the file corpus, which names the source. Except for HUB-4, also dict/lexicon.txt and lm.arpa.
+on; and the file corpus, which names the source. Except for HUB-4, also dict/lexicon.txt, lm.arpa and hard, a
+second test show with overlaps, no pauses between turns, and music that fades under the speech.
 
 Example: kaldi-plugins prepare-hub4 --corpus=/corpora/LDC96S31 data
 See also: download-corpora, train-segmenter
