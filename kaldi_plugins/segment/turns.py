@@ -1,2 +1,81 @@
-def speaker_changes(*a):
-    return []
+"""Changes of speaker, from a vector for each frame that points the same way for one voice."""
+
+import numpy as np
+
+from kaldi_plugins.arrays import Bools, Floats, Ints
+from kaldi_plugins.segment.cues import FRAME_RATE
+
+# Times count only the frames in which a voice is heard.
+_WINDOW = 3 * FRAME_RATE // 2
+_SHORTEST_TURN = 3 * FRAME_RATE // 5
+_LONGEST_SAMPLE = 8 * FRAME_RATE
+_HEARD_WITHIN_DB = 20.0
+# Two stretches of one voice are this far apart in cosine distance, and more so the shorter they are.
+_SAME_VOICE = 0.3
+_SAME_VOICE_FRAMES = 6.0
+_SLACK = 6
+_LEAST_LENGTH = 1e-9
+
+
+def speaker_changes(voices: Floats, level: Floats, is_speech: Bools, readiness: float) -> list[int]:
+    """The frames at which another voice begins. Each lies in the middle of a pause, if one is near.
+
+    Candidates are where the mean vectors of two sliding windows differ most. The least convincing is taken
+    away, again and again, so that those that stay are judged on whole turns.
+    """
+    heard = np.flatnonzero(is_speech & (level > _nearby_peak(level) - _HEARD_WITHIN_DB))
+    if not readiness or len(heard) <= 2 * _SHORTEST_TURN:
+        return []
+    sums = np.vstack((np.zeros_like(voices[:1]), voices[heard].cumsum(axis=0, dtype=float)))
+    edges = np.array([0, *_candidates(sums), len(heard)])
+    while len(edges) > 2:
+        merits = _merits(sums, edges[:-2], edges[1:-1], edges[2:])
+        if merits.min() * readiness > 1:
+            break
+        # All that are weaker than both neighbours can go at once, since they do not touch each other's turns.
+        around = np.pad(merits, 1, constant_values=np.inf)
+        is_weakest = (merits <= around[:-2]) & (merits < around[2:]) & (merits * readiness <= 1)
+        edges = np.delete(edges, 1 + np.flatnonzero(is_weakest))
+    return [_in_pause(heard, _sharpened(sums, *edges[at : at + 3])) for at in range(len(edges) - 2)]
+
+
+def _nearby_peak(level: Floats) -> Floats:
+    padded = np.pad(level, FRAME_RATE, "edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * FRAME_RATE + 1).max(axis=1)
+
+
+def _candidates(sums: Floats) -> Ints:
+    count = len(sums) - 1
+    cuts = np.arange(_SHORTEST_TURN, count - _SHORTEST_TURN + 1)
+    distances = _distances(sums, np.maximum(cuts - _WINDOW, 0), cuts, np.minimum(cuts + _WINDOW, count))
+    around = np.lib.stride_tricks.sliding_window_view(
+        np.pad(distances, _SHORTEST_TURN), 2 * _SHORTEST_TURN + 1
+    )
+    return cuts[around.argmax(axis=1) == _SHORTEST_TURN]
+
+
+def _distances(sums: Floats, starts: Ints, cuts: Ints, stops: Ints) -> Floats:
+    before, after = sums[cuts] - sums[starts], sums[stops] - sums[cuts]
+    lengths = np.linalg.norm(before, axis=1) * np.linalg.norm(after, axis=1)
+    return 1 - (np.vecdot(before, after) + _LEAST_LENGTH) / (lengths + _LEAST_LENGTH)
+
+
+def _merits(sums: Floats, starts: Ints, cuts: Ints, stops: Ints) -> Floats:
+    """The distance across each cut, over that which one voice may show."""
+    starts, stops = np.maximum(starts, cuts - _LONGEST_SAMPLE), np.minimum(stops, cuts + _LONGEST_SAMPLE)
+    allowed = _SAME_VOICE + _SAME_VOICE_FRAMES * (1 / (cuts - starts) + 1 / (stops - cuts))
+    return _distances(sums, starts, cuts, stops) / allowed
+
+
+def _sharpened(sums: Floats, start: int, cut: int, stop: int) -> int:
+    """The place nearby that leaves the most to each turn's own voice."""
+    before, after = sums[cut] - sums[start], sums[stop] - sums[cut]
+    axis = before / (np.linalg.norm(before) + _LEAST_LENGTH) - after / (np.linalg.norm(after) + _LEAST_LENGTH)
+    near = np.arange(max(cut - _WINDOW, (start + cut + 2) // 2), min(cut + _WINDOW, (cut + stop) // 2) + 1)
+    return int(near[(sums[near] @ axis).argmax()])
+
+
+def _in_pause(heard: Ints, cut: int) -> int:
+    near = np.arange(max(cut - _SLACK, 1), min(cut + _SLACK + 1, len(heard)))
+    best = near[(heard[near] - heard[near - 1] - 0.3 * np.abs(near - cut)).argmax()]
+    return int(heard[best - 1] + 1 + heard[best]) // 2

@@ -35,7 +35,9 @@ class Recipe:
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default="e8d07a6", help="the commit [%(default)s, release 0.1.0]")
-    parser.add_argument("--systems", default="default", help="systems or groups, each timed alone [%(default)s]")
+    parser.add_argument(
+        "--systems", default="default", help="systems or groups, each timed alone [%(default)s]"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
@@ -47,7 +49,11 @@ def main():
 
         def row(name, *flags):
             totals.append(times := [recipe.cpu(*flags) for recipe in recipes])
-            return [name, *cells(*times), *(each.accuracy(name) if "--stage" in flags else "" for each in recipes)]
+            return [
+                name,
+                *cells(*times),
+                *(each.accuracy(name) if "--stage" in flags else "" for each in recipes),
+            ]
 
         def rows():
             yield row("Data and filter banks", "--stop-stage", 2, "--systems", first)

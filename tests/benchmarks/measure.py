@@ -39,7 +39,9 @@ def tool(*arguments):
 
 
 def an4_recordings():
-    recordings = sorted(Path(os.environ.get("KALDI_PLUGINS_CORPORA", "")).absolute().glob("an4/wav/*/*/*.wav"))
+    recordings = sorted(
+        Path(os.environ.get("KALDI_PLUGINS_CORPORA", "")).absolute().glob("an4/wav/*/*/*.wav")
+    )
     if not recordings:
         sys.exit("set KALDI_PLUGINS_CORPORA to the folder that `kaldi-plugins download-corpora an4` filled")
     return recordings

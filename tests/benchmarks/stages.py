@@ -48,10 +48,11 @@ WORKERS_ONLY = {
     SEGMENTER: tool("segment-audio", "scp:once.scp"),
 }
 PEERS = {"kaldi-native-fbank": [sys.executable, Path(__file__).absolute().with_name("native_fbank.py")]}
-# Our kernels use AVX2 at most. NumPy's names for the rest changed with version 2.4, and it passes over the others.
+# Our kernels use AVX2 at most. NumPy 2.4 renamed the rest, and it passes over names that it does not know.
 WITHOUT_AVX512 = {
     "OPENBLAS_CORETYPE": "Haswell",
-    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL AVX512_ICL AVX512_SPR",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512F AVX512CD "
+    "AVX512_SKX AVX512_CLX AVX512_CNL AVX512_ICL AVX512_SPR",
 }
 COPIES = 3
 PARTS = "speed", "start-up", "scaling", "workers"

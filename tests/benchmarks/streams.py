@@ -48,7 +48,9 @@ CHAINS = {
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3 / 1.024)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3 / 1.024
+    )
 
 
 def row(name, hours):
@@ -79,7 +81,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=10)
     hours = max(parser.parse_args().hours, 1 / 6)
-    header = ["Chain", "Times real time: pieces of 10 ms", "100 ms", "2 s", "Peak MB: 10 minutes", f"{hours:g} hours"]
+    header = [
+        "Chain",
+        "Times real time: pieces of 10 ms",
+        "100 ms",
+        "2 s",
+        "Peak MB: 10 minutes",
+        f"{hours:g} hours",
+    ]
     print_table("Streams on AN4", header, (in_own_process(name, hours) for name in CHAINS))
 
 

@@ -1,4 +1,4 @@
-"""egs/an4's swaps into Kaldi's own systems: on a real Kaldi with tiny synthetic speech, and the table alone."""
+"""The swaps of egs/an4: on a real Kaldi with tiny synthetic speech, and the table alone."""
 
 from pathlib import Path
 
@@ -16,7 +16,8 @@ mono_options=(--num-iters 7 --max-iter-inc 5 --totgauss 200)
 leaves=200 gaussians=300 transform_iters=1
 gmm_options=(--num-iters 3 --max-iter-inc 2 --realign-iters '')
 decode_options=(--beam 10 --lattice-beam 2 --max-active 500)
-tdnn_options+=(--trainer.num-epochs 2 --egs.opts '--num-utts-subset 2' --trainer.num-chunk-per-minibatch 4,2,1)
+tdnn_options+=(--trainer.num-epochs 2 --egs.opts '--num-utts-subset 2')
+tdnn_options+=(--trainer.num-chunk-per-minibatch 4,2,1)
 tdnn_decode_options+=(--beam 8 --lattice-beam 1 --max-active 500)
 """
 

@@ -17,7 +17,7 @@ def readers(corpora):
 
 @pytest.fixture(scope="session")
 def show(readers):
-    """Music until 6 s, a woman until 14, a man until 22, noise until 28, the woman again, and silence from 36."""
+    """Music until 6 s, a woman until 14, a man until 22, noise until 28, the woman until 36, silence."""
     music, noise = generate_music("show", RATE, seconds=6), generate_noise("traffic", RATE, seconds=6)
     return np.rint(np.concatenate([music, *readers, noise, readers[0], np.zeros(4 * RATE)])).astype(
         np.float32
