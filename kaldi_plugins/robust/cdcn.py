@@ -3,7 +3,8 @@
 After Baumgärtner, "Kanalkompensation in der Spracherkennung". The symbols are those of ``compensation``.
 """
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -11,16 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.cdcn_model import CdcnModel
-from kaldi_plugins.robust.cdcn_scoring import Scorer
-from kaldi_plugins.robust.compensation import Compensator, Fit
+from kaldi_plugins.robust.cdcn_scoring import LEAST_MASS_A_FRAME, Scorer
+from kaldi_plugins.robust.compensation import CdcnResult, Compensator, Fit
+from kaldi_plugins.robust.running_cdcn import RunningCdcn, Tracker
 from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.streams import Stream, join
 
-# A side with less posterior mass a frame has none, since the floor under the posteriors would decide its
-# mean. No higher: in loud noise, the faint first posteriors of the pauses are what finds the noise.
-_LEAST_MASS = 1e-20
 _MOST_CACHED_SCORES = 1 << 23
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,13 @@ class CdcnOptions(Options):
     )
     init: Literal["two-stage", "mean", "zero"] = option("two-stage", "Start of the estimates")
     correct: Literal["all", "speech"] = option("all", "Components whose corrections are summed")
+    running: bool = option(False, "Follow the noise and channel as on live input, at most 19 frames ahead")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        defaults = CdcnOptions.iterations, CdcnOptions.tolerance, CdcnOptions.init
+        if self.running and (self.iterations, self.tolerance, self.init) != defaults:
+            raise InputError("--iterations, --tolerance and --init are for whole utterances, not --running")
 
 
 class _Utterance(NamedTuple):
@@ -52,7 +61,23 @@ class Cdcn(Compensator):
 
     def __init__(self, model: CdcnModel, options: CdcnOptions | None = None, *, space: FeatureSpace) -> None:
         super().__init__(model, space)
-        self._options = options or CdcnOptions()
+        self._options, self._mean_spectrum = options or CdcnOptions(), model.mean_spectrum
+        self._first_corrected = model.num_silence if self._options.correct == "speech" else 0
+        if self._options.running and model.mean_spectrum is None:
+            _log.warning("the model lacks its mean spectrum, so --running starts poorly; train it again")
+
+    def stream(self) -> Stream[Floats]:
+        """A new stream of frames, with the numbers of a call on all of them. It needs ``running=True``."""
+        if not self._options.running:
+            raise InputError("this CDCN needs the whole utterance; a stream needs --running")
+        return RunningCdcn(self._tracker(), self._space)
+
+    def compensate(self, utterances: Sequence[ArrayLike], *, posteriors: bool = False) -> list[CdcnResult]:
+        """Utterances that share a channel. Running, each goes on from the estimates of the one before."""
+        if not self._options.running:
+            return super().compensate(utterances, posteriors=posteriors)
+        tracker = self._tracker()
+        return [self._follow(tracker, self._space.checked(each), posteriors) for each in utterances]
 
     def trace(self, features: ArrayLike) -> tuple[Floats, Floats]:
         """An utterance's noise and channel at the start and after each iteration: (1 + iterations, bins)."""
@@ -63,10 +88,20 @@ class Cdcn(Compensator):
     def _fit(self, spectra: list[Floats]) -> Iterator[Fit]:
         group, mixture = self._prepare(spectra), self._mixture
         *_, (noises, channel) = self._estimates(group)
-        first = mixture.num_silence if self._options.correct == "speech" else 0
         for (_, scorer), noise in zip(group, noises, strict=True):
             means = mixture.noisy_means(noise, channel)
-            yield Fit(noise, channel, (means - mixture.means).T[first:], scorer.posteriors(means, channel))
+            offsets = (means - mixture.means).T[self._first_corrected :]
+            yield Fit(noise, channel, offsets, scorer.posteriors(means, channel))
+
+    def _tracker(self) -> Tracker:
+        return Tracker(self._mixture, self._mean_spectrum, self._first_corrected)
+
+    def _follow(self, tracker: Tracker, given: Floats, keep: bool) -> CdcnResult:
+        blocks: list[Floats] | None = [] if keep else None
+        features = join(RunningCdcn(tracker, self._space, blocks).run([given]))
+        return CdcnResult(
+            features, tracker.noise, tracker.channel, np.concatenate(blocks) if blocks else None
+        )
 
     def _prepare(self, spectra: list[Floats]) -> list[_Utterance]:
         cache = self._mixture.means.shape[1] * sum(map(len, spectra)) <= _MOST_CACHED_SCORES
@@ -95,13 +130,13 @@ class Cdcn(Compensator):
         for (log_mel, scorer), noise in zip(group, noises, strict=True):
             means = mixture.noisy_means(noise, old.channel)
             counts, pause, speech = scorer.occupancy(means, old.channel)
-            if (pause_mass := pause.sum()) > _LEAST_MASS * len(log_mel):
+            if (pause_mass := pause.sum()) > LEAST_MASS_A_FRAME * len(log_mel):
                 noise[:] = pause @ log_mel / pause_mass
             if two_stage:
                 means = mixture.noisy_means(noise, old.channel)
             residual += speech @ log_mel - means[:, split:] @ counts[split:]
             speech_mass, frames = speech_mass + float(speech.sum()), frames + len(log_mel)
-        if speech_mass <= _LEAST_MASS * frames:
+        if speech_mass <= LEAST_MASS_A_FRAME * frames:
             return _Environment(noises, old.channel)
         return _Environment(noises, (residual / speech_mass).astype(np.float32))
 

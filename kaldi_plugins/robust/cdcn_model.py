@@ -18,7 +18,7 @@ from kaldi_plugins.robust.vad import clean_speech_frames
 from kaldi_plugins.stats.gmm import train_gmm
 from kaldi_plugins.stats.sampling import Reservoir
 
-_FORMAT = ModelFormat("cdcn", 1)
+_FORMAT = ModelFormat("cdcn", 2)
 # Below the spread of any real band. Digital silence has none, and would give scores that float32 cannot hold.
 _VARIANCE_FLOOR = 0.01
 
@@ -36,6 +36,7 @@ class CdcnModel:
     """Clean spectra less their utterance's mean. The first ``num_silence`` components are the pauses.
 
     ``means`` and ``variances`` have shape (K, bins), in natural-log mel power; ``weights`` has shape (K,).
+    ``mean_spectrum`` (bins,) is the average of those means. Format version 1 lacks it.
     """
 
     means: Floats
@@ -43,10 +44,13 @@ class CdcnModel:
     weights: Floats
     num_silence: int
     settings: Settings = field(default_factory=dict)
+    mean_spectrum: Floats | None = None
 
     def __post_init__(self) -> None:
         if self.means.shape != self.variances.shape or len(self.means) != len(self.weights):
             raise InputError("its means, variances and weights do not agree in shape")
+        if self.mean_spectrum is not None and self.mean_spectrum.shape != self.means.shape[1:]:
+            raise InputError("its means and mean_spectrum do not agree in shape")
         if not 0 < self.num_silence < len(self.weights):
             raise InputError(
                 f"num_silence is {self.num_silence}, but must be from 1 to {len(self.weights) - 1}"
@@ -56,6 +60,8 @@ class CdcnModel:
 
     def save(self, name: FileName) -> None:
         arrays = {"means": self.means, "variances": self.variances, "weights": self.weights}
+        if self.mean_spectrum is not None:
+            arrays["mean_spectrum"] = self.mean_spectrum
         _FORMAT.save(name, {**arrays, "num_silence": self.num_silence}, self.settings)
 
     @classmethod
@@ -67,8 +73,9 @@ class CdcnModel:
             file.array("weights", 1),
         )
         num_silence = int(file.array("num_silence", 0))
+        mean = file.array("mean_spectrum", 1) if "mean_spectrum" in file.arrays else None
         with blame(str(name)):
-            return cls(*arrays, num_silence, file.settings)
+            return cls(*arrays, num_silence, file.settings, mean)
 
 
 def train_cdcn(
@@ -86,15 +93,15 @@ class CdcnTrainer(Trainer[CdcnModel]):
     """
 
     def __init__(self, options: CdcnTrainingOptions, space: FeatureSpace) -> None:
-        super().__init__(space, [Reservoir(options.max_frames, options.seed) for _side in range(2)])
+        super().__init__(space, [Reservoir(options.max_frames, options.seed) for _ in range(3)])
         self._options = options
 
     def _rows_of(self, log_mel: Floats) -> list[Floats]:
-        is_speech, centred = clean_speech_frames(log_mel), log_mel - log_mel.mean(axis=0, dtype=np.float64)
-        return [centred[~is_speech], centred[is_speech]]
+        is_speech, mean = clean_speech_frames(log_mel), log_mel.mean(axis=0, dtype=np.float64)
+        return [log_mel[~is_speech] - mean, log_mel[is_speech] - mean, mean[None]]
 
     def fit(self) -> CdcnModel:
-        options, (pauses, speech) = self._options, self.samples
+        options, (pauses, speech, means) = self._options, self.samples
         sides = {"silence": (pauses, options.num_silence), "speech": (speech, options.num_speech)}
         for side, (sample, size) in sides.items():
             if len(sample.rows) < size:
@@ -109,4 +116,5 @@ class CdcnTrainer(Trainer[CdcnModel]):
             weights=counts / counts.sum(),
             num_silence=options.num_silence,
             settings=self.settings,
+            mean_spectrum=means.rows.mean(axis=0),
         )

@@ -12,6 +12,9 @@ from kaldi_plugins.arrays import Floats, in_blocks
 from kaldi_plugins.robust.cdcn_model import CdcnModel
 from kaldi_plugins.stats.gmm import LEAST_EXPONENT, gaussian_projection
 
+# A side with less posterior mass a frame has none, since the floor under the posteriors would decide its
+# mean. No higher: in loud noise, the faint first posteriors of the pauses are what finds the noise.
+LEAST_MASS_A_FRAME = 1e-20
 _BLOCK_FRAMES = 512
 _KERNEL_COMPONENTS = 16  # it takes this many at once
 _LARGEST_LOG_POWER = 80.0  # float32 holds the sum of two such powers

@@ -37,6 +37,19 @@ class Fit(NamedTuple):
     offsets: Floats
     posteriors: Iterable[Floats]
 
+    def clean(self, log_mel: Floats, posteriors_out: Floats | None = None) -> Floats:
+        """The MMSE estimate of each clean frame: z - q - the sum over k of f[k] r[k].
+
+        Where there are fewer offsets than components, they are those of the last ones.
+        """
+        clean, start = log_mel - self.channel, 0
+        for block in self.posteriors:
+            rows = slice(start, start := start + len(block))
+            clean[rows] -= block[:, -len(self.offsets) :] @ self.offsets
+            if posteriors_out is not None:
+                posteriors_out[rows] = block
+        return clean
+
 
 class Compensator(ABC):
     def __init__(self, model: CdcnModel, space: FeatureSpace) -> None:
@@ -66,16 +79,6 @@ class Compensator(ABC):
         return log_mel
 
     def _restore(self, given: Floats, log_mel: Floats, fit: Fit, keep: bool) -> CdcnResult:
-        """The MMSE estimate of each clean frame: z - q - the sum over k of f[k] r[k].
-
-        Where ``fit`` has fewer offsets than there are components, they are those of the last ones.
-        """
-        clean, start = log_mel - fit.channel, 0
-        posteriors = np.empty((len(clean), self._mixture.means.shape[1]), np.float32) if keep else None
-        for block in fit.posteriors:
-            rows = slice(start, start := start + len(block))
-            clean[rows] -= block[:, -len(fit.offsets) :] @ fit.offsets
-            if posteriors is not None:
-                posteriors[rows] = block
-        features = self._space.from_log_mel(clean, given, centred=True)
+        posteriors = np.empty((len(log_mel), self._mixture.means.shape[1]), np.float32) if keep else None
+        features = self._space.from_log_mel(fit.clean(log_mel, posteriors), given, centred=True)
         return CdcnResult(features, fit.noise, fit.channel, posteriors)

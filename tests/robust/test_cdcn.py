@@ -15,6 +15,9 @@ from kaldi_plugins.robust import (
     cdcn,
     train_cdcn,
 )
+from kaldi_plugins.streams import join
+
+from cuts import assert_cuts_do_not_matter
 
 FBANK = FeatureSpace(input="fbank", output="fbank")
 BINS, PAUSES, SIZE = 8, 4, 60
@@ -165,3 +168,49 @@ def test_training_puts_the_pauses_first_and_removes_each_channel():
 def test_linear_power_is_refused():
     with pytest.raises(InputError, match="--use-log-fbank=true"):
         compensator()(np.exp(draw(10)[0]))
+
+
+def running(usual=CHANNEL, space=FBANK):
+    return Cdcn(dataclasses.replace(MODEL, mean_spectrum=usual), CdcnOptions(running=True), space=space)
+
+
+def test_the_cuts_of_a_stream_do_not_matter():
+    frames, stage = draw(403)[0], running(space=FeatureSpace(input="fbank", output="fbank", extra_columns=1))
+    frames = np.column_stack((frames, np.arange(403)))
+    np.testing.assert_array_equal(stage(frames)[:, -1], np.arange(403))
+    assert_cuts_do_not_matter(stage.stream, frames, stage(frames), examples=5)
+
+
+def test_a_stream_is_at_most_19_frames_late():
+    stream = running().stream()
+    made = np.cumsum([len(stream.accept(frame[None])) for frame in draw(60)[0]])
+    assert (np.arange(1, 61) - made).max() == 19
+
+
+@pytest.mark.parametrize("usual", [CHANNEL[::-1] - 5, None])
+def test_running_finds_the_channel_and_follows_the_noise(usual):
+    louder = NOISE + 2.5
+    (first, _), (second, clean) = draw(600), draw(900, louder, seed=1)
+    [result] = running(usual).compensate([np.r_[first, second]], posteriors=True)
+    np.testing.assert_allclose(result.channel, CHANNEL, atol=0.25)
+    np.testing.assert_allclose(result.noise, louder, atol=0.25)
+    np.testing.assert_allclose(result.posteriors.sum(axis=1), np.ones(1500), atol=1e-4)
+    assert np.abs(result.features[-300:] - clean[-300:]).mean() < 0.2
+
+
+def test_the_channel_outlasts_a_long_pause_and_an_utterance():
+    speech, pause = draw(600)[0], draw(3000, components=slice(PAUSES))[0]
+    np.testing.assert_allclose(running().compensate([speech, pause])[1].channel, CHANNEL, atol=0.25)
+
+
+def test_digital_silence_does_not_upset_a_stream():
+    silence, (speech, clean) = np.full((500, BINS), -15.9), draw(1500)
+    found = join(running().stream().run([silence, speech, silence, speech]))
+    assert np.abs(found[-300:] - clean[-300:]).mean() < 0.3
+
+
+def test_what_needs_the_whole_utterance_is_refused():
+    with pytest.raises(InputError, match="a stream needs --running"):
+        Cdcn(MODEL, space=FBANK).stream()
+    with pytest.raises(InputError, match="for whole utterances"):
+        CdcnOptions(running=True, iterations=3)
