@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.io import read_features
-from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
-from kaldi_plugins.jobs.driver import StageOptions
-from kaldi_plugins.jobs.speaker_stage import run_speaker_stage
+from kaldi_plugins.io.speakers import Speakers
+from kaldi_plugins.jobs.speaker_stage import SpeakerStageOptions, run_speaker_stage
 from kaldi_plugins.options import option
 from kaldi_plugins.robust.compensation import CdcnResult, Compensator
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompensationOptions(StageOptions, SpeakerOptions):
+class CompensationOptions(SpeakerStageOptions):
     write_noise: str | None = option(None, "Wspecifier for each utterance's noise, a log-mel vector")
     write_channel: str | None = option(None, "Wspecifier for each utterance's channel, a log-mel vector")
     write_posteriors: str | None = option(None, "Wspecifier for the posteriors, a frames x components matrix")

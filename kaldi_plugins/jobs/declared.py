@@ -14,9 +14,11 @@ from kaldi_plugins.features.options import MfccOptions
 from kaldi_plugins.io import TableWriter, Waveform, htk, read_features, read_waveforms
 from kaldi_plugins.io.model_files import ModelFormat, Settings, require_same_settings
 from kaldi_plugins.io.segments import list_waveforms
+from kaldi_plugins.io.speakers import Speakers
 from kaldi_plugins.jobs.audio_stage import ExtractionOptions, extract_features
 from kaldi_plugins.jobs.driver import PieceOptions, StageOptions, map_utterances, run_stage
 from kaldi_plugins.jobs.feature_space import SpaceOptions
+from kaldi_plugins.jobs.speaker_stage import SpeakerStageOptions, run_speaker_stage
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.space import FeatureSpace
 from kaldi_plugins.stage import Stage
@@ -49,7 +51,7 @@ def driver_options(stage: Stage) -> list[type[Options]]:
         from kaldi_plugins.jobs.compensation import CompensationOptions
 
         return [SpaceOptions, CompensationOptions]
-    return [SpaceOptions, StageOptions]
+    return [SpaceOptions, SpeakerStageOptions if _pools_speakers(stage) else StageOptions]
 
 
 def training_options(stage: Stage) -> list[type[Options]]:
@@ -144,6 +146,12 @@ def apply_stage(
         from kaldi_plugins.jobs.compensation import run_compensation
 
         run_compensation(transform, rspecifier, wspecifier, flags)
+    elif _pools_speakers(stage) and (speakers := Speakers(flags)).source:
+
+        def together(utterances: list[Floats]) -> list[tuple[Floats, tuple[()]]]:
+            return [(features, ()) for features in transform.of_speaker(utterances)]
+
+        run_speaker_stage(read_features(rspecifier), speakers, together, wspecifier, flags, in_runs=True)
     else:
         run_stage(read_features(rspecifier), lambda _key, features: transform(features), wspecifier, flags)
 
@@ -255,6 +263,10 @@ def _format_of(stage: Stage) -> ModelFormat:
 def _compensates(stage: Stage) -> bool:
     """A ``Compensator`` takes a speaker's utterances together. Asking by name spares others its import."""
     return any(base.__name__ == "Compensator" for base in getattr(stage.code, "__mro__", ()))
+
+
+def _pools_speakers(stage: Stage) -> bool:
+    return hasattr(stage.code, "of_speaker") and "space" in stage.setup.parameters
 
 
 def _trains_in_jobs(stage: Stage) -> bool:

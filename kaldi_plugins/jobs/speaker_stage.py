@@ -2,18 +2,24 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
-from itertools import chain, groupby
+from dataclasses import dataclass, replace
+from itertools import chain, groupby, islice
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
-from kaldi_plugins.io.speakers import Speakers
+from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.io.values import Value
 from kaldi_plugins.jobs.driver import StageOptions, run_stage
 from kaldi_plugins.jobs.workers import ordered_map
 
 Result = tuple[Floats, Sequence[Value]]
 _Group = tuple[str, dict[str, Floats]]
+_LONGEST_RUN = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeakerStageOptions(StageOptions, SpeakerOptions):
+    pass
 
 
 def run_speaker_stage(
@@ -23,8 +29,14 @@ def run_speaker_stage(
     wspecifier: str,
     options: StageOptions,
     side_wspecifiers: Sequence[str | None] = (),
+    *,
+    in_runs: bool = False,
 ) -> None:
-    """Like ``run_stage``, but ``transform`` takes a speaker's matrices and returns a result for each."""
+    """Like ``run_stage``, but ``transform`` takes a speaker's matrices and returns a result for each.
+
+    ``in_runs`` is for a stage that need not see all of a speaker: any order will do, and memory is bounded.
+    """
+    groups_of = _in_runs if in_runs else _by_speaker
 
     def map_group(group: _Group) -> list[tuple[str, Result | None]]:
         speaker, utterances = group
@@ -33,7 +45,7 @@ def run_speaker_stage(
             results = dict(zip(usable, transform(list(usable.values())), strict=True))
         return [(key, results.get(key)) for key in utterances]
 
-    with closing(ordered_map(map_group, _by_speaker(table, speakers), options.nj)) as groups:
+    with closing(ordered_map(map_group, groups_of(table, speakers), options.nj)) as groups:
         run_stage(
             chain.from_iterable(groups), _unless_empty, wspecifier, replace(options, nj=1), side_wspecifiers
         )
@@ -50,6 +62,12 @@ def _by_speaker(table: Iterable[tuple[str, Floats]], speakers: Speakers) -> Iter
             )
         finished.add(speaker)
         yield speaker, utterances
+
+
+def _in_runs(table: Iterable[tuple[str, Floats]], speakers: Speakers) -> Iterator[_Group]:
+    for speaker, entries in groupby(table, lambda entry: speakers.of(entry[0])):
+        while run := dict(islice(entries, _LONGEST_RUN)):  # noqa: B031 - each turn goes on where the last ended
+            yield speaker, run
 
 
 def _unless_empty(_key: str, result: Result | None) -> Result:

@@ -1,6 +1,7 @@
 """The robust front end: equalise, correct with a network, restore some of the lost variance, and smooth."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ from kaldi_plugins.robust.space import FeatureSpace, require_bins
 
 # Where the network finds no speech, there is none to restore.
 _LEAST_DEVIATION = 0.3
+# By its words alone, the mean of N frames has a variance of about this many over N, in units of a frame's.
+_FRAMES_A_SOUND = 20.0
 _log = logging.getLogger(__name__)
 
 
@@ -58,15 +61,38 @@ class RobustFrontend:
 
     def __call__(self, features: ArrayLike) -> Floats:
         """(frames, dim), from one utterance's features."""
-        model, options = self._model, self._options
-        given = self._space.checked(features)
-        log_mel = self._space.to_log_mel(given)
-        require_bins(log_mel, model.num_bins)
-        count = len(model.deviations)
+        return self.of_speaker([features])[0]
+
+    def of_speaker(self, utterances: Sequence[ArrayLike]) -> list[Floats]:
+        """Utterances of one speaker. Each keeps how far its words set it apart from the others."""
+        given = [self._space.checked(features) for features in utterances]
+        spectra = [self._space.to_log_mel(features) for features in given]
+        for log_mel in spectra:
+            require_bins(log_mel, self._model.num_bins)
+        return list(map(self._transform, given, spectra, self._offsets(spectra)))
+
+    def _offsets(self, spectra: list[Floats]) -> Floats:
+        """Each utterance's mean cepstrum less the speaker's, which equalising it alone takes away.
+
+        Where the means differ by more than words can explain, the rest is noise and channel, and stays away.
+        """
+        deviations = self._model.deviations
+        if len(spectra) < 2 or len(deviations) < 2 or not self._model.uses_speakers:
+            return np.zeros((len(spectra), len(deviations)), np.float32)
+        lengths = np.array([len(log_mel) for log_mel in spectra])
+        means = cepstra_of(np.array([log_mel.mean(axis=0) for log_mel in spectra]), len(deviations))
+        offsets = (means - np.average(means, axis=0, weights=lengths)) / deviations
+        offsets[:, 0] = 0  # the level says nothing of the words
+        spread = lengths @ np.mean(offsets[:, 1:] ** 2, axis=1) / (len(spectra) - 1)
+        return (offsets * _FRAMES_A_SOUND / max(spread, _FRAMES_A_SOUND)).astype(np.float32)
+
+    def _transform(self, given: Floats, log_mel: Floats, offset: Floats) -> Floats:
+        model, options, count = self._model, self._options, len(self._model.deviations)
         rows = network_input(log_mel, count)
         cepstra = rows[:, :count] + model.network(rows)
         # A least-squares estimate shrinks as the noise grows, and the recogniser would take it for silence.
         cepstra /= np.maximum(cepstra.std(axis=0), _LEAST_DEVIATION) ** options.restore_variance
+        cepstra += offset
         if len(self._to_log_mel) > count:  # the detail of filter banks is only equalised
             cepstra = np.hstack((cepstra, equalised(cepstra_of(log_mel, model.num_bins)[:, count:])))
         smoothed = arma_filter(cepstra, options.arma) @ self._to_log_mel

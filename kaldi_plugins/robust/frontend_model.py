@@ -49,7 +49,7 @@ class RobustModel:
     """``deviations`` (ceps,) are those of the clean cepstra, which have no lifter, within an utterance.
 
     ``detail_deviations`` (bins - ceps,) are those of the higher cepstra, which only filter banks have. Format
-    version 1 lacks them.
+    version 1 lacks them, and takes each utterance alone: ``uses_speakers`` is false.
     """
 
     network: Network
@@ -57,6 +57,7 @@ class RobustModel:
     num_bins: int
     settings: Settings = field(default_factory=dict)
     detail_deviations: Floats | None = None
+    uses_speakers: bool = False
 
     def __post_init__(self) -> None:
         count, network = len(self.deviations), self.network
@@ -70,6 +71,7 @@ class RobustModel:
     def save(self, name: FileName) -> None:
         arrays: dict[str, ArrayLike] = {f"layer{i}": layer for i, layer in enumerate(self.network.layers)}
         arrays |= {"delays": self.network.delays, "deviations": self.deviations, "num_bins": self.num_bins}
+        arrays["uses_speakers"] = int(self.uses_speakers)
         if self.detail_deviations is not None:
             arrays["detail_deviations"] = self.detail_deviations
         _FORMAT.save(name, arrays, self.settings)
@@ -81,8 +83,10 @@ class RobustModel:
         layers = tuple(file.array(f"layer{index}", 2) for index in range(len(delays) + 1))
         deviations, num_bins = file.array("deviations", 1), int(file.array("num_bins", 0))
         detail = file.array("detail_deviations", 1) if "detail_deviations" in file.arrays else None
+        uses_speakers = "uses_speakers" in file.arrays and bool(file.array("uses_speakers", 0))
         with blame(str(name)):
-            return cls(Network(layers, symmetric(*delays)), deviations, num_bins, file.settings, detail)
+            network = Network(layers, symmetric(*delays))
+            return cls(network, deviations, num_bins, file.settings, detail, uses_speakers)
 
 
 def train_robust_frontend(
@@ -128,7 +132,7 @@ class RobustTrainer(Trainer[RobustModel]):
         steps = min(options.noisy_frames, _MOST_PASSES * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
         examples = _examples(speech, list(map(equalised, cepstra)), random)
         fit(network, _batches(examples, count, random), steps)
-        return RobustModel(network, deviations, bins, self.settings, detail)
+        return RobustModel(network, deviations, bins, self.settings, detail, uses_speakers=True)
 
 
 def _deviations(cepstra: Iterable[Floats], lengths: list[int]) -> Floats:

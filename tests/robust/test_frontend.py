@@ -18,6 +18,8 @@ from kaldi_plugins.robust import (
 from kaldi_plugins.robust.corruption import Corrupter
 from kaldi_plugins.robust.frontend_input import network_input
 
+from support import read_table, write_table
+
 RATE = 8000
 SPACE = FeatureSpace(input="fbank")
 CONFIG = MfccOptions(use_energy=False)
@@ -64,6 +66,40 @@ def test_without_training_it_is_heq_and_arma_up_to_a_scale():
     expected = CepstralNormaliser(NormalisationOptions(method="heq", arma=2), space=SPACE)(CLEAN[0])
     # On average, since rounding can swap the ranks of two values.
     assert np.abs(actual / actual.std(axis=0) - expected / expected.std(axis=0)).mean() < 1e-3
+
+
+def test_a_speakers_utterances_keep_what_sets_them_apart(model):
+    frontend, tilt = RobustFrontend(model, RobustOptions(arma=0), space=SPACE), np.linspace(-1, 1, 23)
+    one = utterance(50)
+
+    def kept(difference):
+        first, second = frontend.of_speaker([one, one + difference])
+        assert np.abs(first + second - 2 * frontend(one)).mean() < 0.01
+        return (
+            (second - first).mean(axis=0)
+            @ SPACE.convert(tilt[None])[0]
+            / np.sum(SPACE.convert(tilt[None]) ** 2)
+        )
+
+    assert kept(0.1 * tilt + 3) == pytest.approx(0.1, abs=0.005)
+    assert kept(8 * tilt) < 0.5, "so large a difference is another channel"
+
+
+def test_a_model_of_version_1_takes_each_utterance_alone(model):
+    frontend = RobustFrontend(dataclasses.replace(model, uses_speakers=False), space=SPACE)
+    np.testing.assert_array_equal(frontend.of_speaker(CLEAN[:3])[1], frontend(CLEAN[1]))
+
+
+def test_the_tool_takes_speakers_in_any_order(model, cli, workdir):
+    model.save("model.npz")
+    write_table("ark:in.ark", dict(zip("abcd", CLEAN, strict=False)))
+    (workdir / "utt2spk").write_text("a x\nb x\nc y\nd x\n")
+    flags = "--input=fbank", "--output=mfcc", "--utt2spk=ark:utt2spk"
+    cli("apply-robust-frontend", *flags, "model.npz", "ark:in.ark", "ark:out.ark")
+    frontend = RobustFrontend(model, space=SPACE)
+    expected = [*frontend.of_speaker(CLEAN[:2]), frontend(CLEAN[2]), frontend(CLEAN[3])]
+    np.testing.assert_allclose(list(read_table("ark:out.ark").values()), expected, atol=1e-4)
+    assert np.abs(expected[0] - frontend(CLEAN[0])).max() > 0.1
 
 
 def test_level_and_channel_change_nothing(model):

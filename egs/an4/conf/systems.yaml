@@ -2,8 +2,9 @@
 
 groups:
   default: [microphones, spectra]
-  # Baumgärtner's chapter 7, and the robust front end.
-  microphones: [none, cms, speech-cms, cdcn, cdcn-30, robust]
+  # Baumgärtner's chapter 7, the robust front end, and restoration.
+  microphones: [none, cms, speech-cms, cdcn, cdcn-30, robust, restore]
+  others: [none, cms, cdcn-utterance, cdcn-running, robust-utterance, heq-arma]
   # Wölfel's Table 1. Each is followed by CMS, which is what a system does unless it says otherwise.
   spectra: [fft, mvdr, mel-lp, mel-mvdr-linear, mel-mvdr,
             fft-vtln, mvdr-vtln, mel-mvdr-vtln, mel-mvdr-vtln-bilinear, mel-mvdr-vtln-dual]
@@ -16,7 +17,12 @@ systems:
   cdcn: {stage: cdcn, options: --per-speaker=true}
   cdcn-utterance: {stage: cdcn, options: --iterations=10}
   cdcn-30: {stage: cdcn, options: --iterations=30}
+  cdcn-running: {stage: cdcn, options: --per-speaker=true --running=true}
   robust: {stage: robust_frontend}
+  robust-utterance: {stage: robust_frontend, options: --per-speaker=false}
+  heq-arma: {options: --method=heq --arma=2}
+  # The recogniser of cms, as it is. The shipped model has heard AN4's training speakers, and other speech and noise.
+  restore: {stages: [restore], recogniser: cms}
 
   fft: {envelope: fft}
   mvdr: {envelope: mvdr}

@@ -4,6 +4,8 @@
 groups:
   default: [baseline, u-cms, c-cms, a-cms, u-cmvn, c-cmvn, a-cmvn, u-heq, c-heq, a-heq, cdcn, robust]
   ablation: [u-heq, heq-arma, vts-heq-arma, robust-no-arma, robust-no-restore, robust, a-cms-auto, a-heq-auto]
+  best: [baseline, heq-arma, robust, robust-speaker, restore, restore-robust, restore-robust-speaker]
+  running: [baseline, u-cms, r-cms, u-cmvn, r-cmvn, u-heq, r-heq, cdcn, r-cdcn]
   paper: [table-2, table-3, table-4, table-5, table-6, table-7]
   table-2: [baseline, u-cms, c-cms-old, c-cms-old-64, c-cms-old-256, c-cms, c-cms-64, c-cms-256]
   table-3: [baseline, u-cmvn, c-cmvn-old, c-cmvn-old-64, c-cmvn-old-256, c-cmvn, c-cmvn-64, c-cmvn-256]
@@ -170,14 +172,45 @@ systems:
   robust-no-arma:
     label: Robust, without ARMA
     stage: robust_frontend
-    options: --arma=0
+    options: --per-speaker=false --arma=0
   robust-no-restore:
     label: Robust, variance not restored
     stage: robust_frontend
-    options: --restore-variance=0
+    options: --per-speaker=false --restore-variance=0
   robust:
     label: Robust front end
     stage: robust_frontend
+    options: --per-speaker=false
+  # Only these two see more than one utterance. A speaker in each noise and SNR counts as another speaker.
+  robust-speaker:
+    label: Robust, per speaker
+    stage: robust_frontend
+  restore-robust-speaker:
+    label: Restoration (heard other audio) + robust, per speaker
+    stages: [restore, robust_frontend]
+  restore-robust:
+    label: Restoration (heard other audio) + robust
+    stages: [restore, {stage: robust_frontend, options: --per-speaker=false}]
+  restore:
+    label: Restoration (heard other audio), U-CMS's recogniser
+    stages: [restore]
+    recogniser: u-cms
+  r-cms:
+    label: Running CMS
+    options: --method=cms --stats=running
+    train: --size=16
+  r-cmvn:
+    label: Running CMVN
+    options: --method=cmvn --stats=running
+    train: --size=16
+  r-heq:
+    label: Running HEQ
+    options: --method=heq --stats=running
+    train: --size=16
+  r-cdcn:
+    label: Running CDCN
+    stage: cdcn
+    options: --running=true
   mel-mvdr:
     label: Mel-MVDR + U-CMS
     envelope: mel-mvdr
