@@ -66,7 +66,7 @@ def _by_speaker(table: Iterable[tuple[str, Floats]], speakers: Speakers) -> Iter
 
 def _in_runs(table: Iterable[tuple[str, Floats]], speakers: Speakers) -> Iterator[_Group]:
     for speaker, entries in groupby(table, lambda entry: speakers.of(entry[0])):
-        while run := dict(islice(entries, _LONGEST_RUN)):  # noqa: B031 - each turn goes on where the last ended
+        while run := dict(islice(entries, _LONGEST_RUN)):
             yield speaker, run
 
 

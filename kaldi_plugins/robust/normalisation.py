@@ -26,6 +26,7 @@ from kaldi_plugins.streams import Backlog, Chain, Stream, join
 _PAPER_ALPHA = {"cms": 0.5, "cmvn": 0.7}
 # With auto, the codebook is a prior that is worth this many frames.
 _AUTO_FRAMES = 150
+_PRIOR_FRAMES = {"cms": 100.0, "cmvn": 30.0, "heq": 30.0}
 _RUNNING_BLOCK_FRAMES = 128
 _RESOLUTION = 2.0**-20
 
@@ -60,8 +61,8 @@ class NormalisationOptions(Options):
     )
     window: int = option(600, "Running statistics are those of at most this many frames", low=1, high=100_000)
     lookahead: int = option(10, "How many of those may be later than the frame; this is the delay", low=0)
-    prior_frames: float = option(
-        30.0, "The codebook's pseudo-counts in running statistics; 0 needs none", low=0
+    prior_frames: float | None = option(
+        None, "The codebook's pseudo-counts in running statistics; 0 needs none [100 for cms, else 30]", low=0
     )
 
     def __post_init__(self) -> None:
@@ -77,7 +78,7 @@ class NormalisationOptions(Options):
 
     @property
     def needs_codebook(self) -> bool:
-        is_own = self.stats == "utterance" or (self.stats == "running" and not self.prior_frames)
+        is_own = self.stats == "utterance" or (self.stats == "running" and self.prior_frames == 0)
         return not is_own and self.method != "none"
 
     @property
@@ -208,7 +209,8 @@ class _RunningNormaliser(Stream[Floats]):
         span = self._frames.rows(first, int(stops[-1]))
         if options.method == "none":
             return span[times - first]
-        pseudo_counts = (options.window - stops).clip(0, options.prior_frames)
+        most = _PRIOR_FRAMES[options.method] if options.prior_frames is None else options.prior_frames
+        pseudo_counts = (options.window - stops).clip(0, most)
         windows = Windows(span, times - first, stops - first, options.window, pseudo_counts)
         if options.method == "heq":
             return running_statistics.equalise(windows, self._prior)

@@ -1,4 +1,4 @@
-"""Download open corpora: fsdd, an4, noise or music.
+"""Download open corpora: fsdd, an4, noise, music, or the audio of the shipped models.
 
 They go to $KALDI_PLUGINS_CORPORA, or else to kaldi-plugins/corpora in your cache folder. The licences are
 named first, every file is checked against a checksum, and what is already there is left alone.
