@@ -11,8 +11,8 @@ _SHORTEST_TURN = 3 * FRAME_RATE // 5
 _LONGEST_SAMPLE = 8 * FRAME_RATE
 _HEARD_WITHIN_DB = 20.0
 # Two stretches of one voice are this far apart in cosine distance, and more so the shorter they are.
-_SAME_VOICE = 0.3
-_SAME_VOICE_FRAMES = 6.0
+_SAME_VOICE = 0.4
+_SAME_VOICE_FRAMES = 8.0
 _SLACK = 6
 _LEAST_LENGTH = 1e-9
 
