@@ -45,8 +45,8 @@ def test_the_readme_goes_from_an_audio_file_to_features(corpora, workdir):
 
 def test_each_swap_of_the_kaldi_page_runs(corpora, workdir):
     install, stock, *swaps, _on_a_cluster = blocks("docs/kaldi.md")
+    (recipe := workdir / "egs/my_corpus/s5").mkdir(parents=True)
     shell("bash", "-e", input=install)
-    recipe = workdir / "egs/my_corpus/s5"
     for name, text in STAND_INS.items():
         (recipe / name).parent.mkdir(exist_ok=True)
         (recipe / name).write_text(f"#!/bin/sh\n{text}\n")

@@ -47,4 +47,4 @@ def test_the_wheel_lays_a_whole_recipe_out(name, site, workdir):
     assert [path for path in expected if not Path("run", path).is_file()] == []
     assert os.access("run/local/apply_cdcn.sh", os.X_OK)
     shipped = {path.name for path in (site / "kaldi_plugins/share/egs" / name).iterdir()}
-    assert shipped - {"RESULTS.md"} == {"cmd.sh", "conf", "path.sh", "run.sh"}
+    assert shipped - {"RESULTS.md", "swaps.sh"} == {"cmd.sh", "conf", "path.sh", "run.sh"}

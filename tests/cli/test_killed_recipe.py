@@ -38,7 +38,8 @@ def results(folder):
     return {
         str(path): (folder / path).read_bytes().replace(os.fsencode(folder), b"")
         for path in paths
-        if (folder / path).is_file() and not any(part[0] == "." or part == "log" for part in path.parts)
+        if (folder / path).is_file()
+        and not any(part[0] == "." or part.endswith("log") for part in path.parts)
     }
 
 

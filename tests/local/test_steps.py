@@ -74,7 +74,9 @@ def test_the_lists_of_a_directory_that_is_written_over_are_kept(step):
     Path("data/mine").mkdir()
     for name in "text", "utt2spk":
         Path("data/mine", name).write_text("mine precious\n")
-    first, again = (shell(f"local/{step}.sh", "--nj", 1, "data/train", "data/mine").stderr for _ in range(2))
+    flags = ["--model", "none"] if step == "segment_data" else []  # the shipped one knows a buzz from speech
+    command = f"local/{step}.sh", "--nj", 1, *flags, "data/train", "data/mine"
+    first, again = (shell(*command).stderr for _ in range(2))
     assert "are kept in its .backup" in first
     assert ".backup" not in again
     assert Path("data/mine/.backup/text").read_text() == "mine precious\n"

@@ -10,9 +10,13 @@ RATE = 16000
 
 @pytest.fixture(scope="session")
 def readers(corpora):
-    """Eight seconds of a woman and of a man whom the shipped model has not heard."""
-    paths = "19/198/19-198-0001.flac", "26/496/26-496-0001.flac"
-    return [read_audio(corpora / "librispeech/chapters" / path).samples[: 8 * RATE] for path in paths]
+    """Eight seconds of a woman and of a man whom the shipped model has not heard, less their long pauses."""
+    spans = {"19/198/19-198-0001": (0.4, 6.4, 8, 10), "26/496/26-496-0001": (0.4, 7.1, 7.7, 9)}
+    readers = []
+    for name, seconds in spans.items():
+        samples = read_audio(corpora / "librispeech/chapters" / f"{name}.flac").samples
+        readers.append(np.concatenate(np.split(samples, [round(RATE * each) for each in seconds])[1::2]))
+    return readers
 
 
 @pytest.fixture(scope="session")
