@@ -66,7 +66,11 @@ def test_each_swap_of_the_kaldi_page_runs(corpora, workdir):
         swap = f"for x in train test; do\n{swap}" if swap.startswith("  ") else swap
         return swap + ":\ndone\n" * (swap.count("for x") - swap.count("done"))
 
-    script = "".join(["train_cmd=local/run_jobs.sh sdata=data\n", stock, *map(whole, swaps)])
+    (add_deltas := workdir / "add-deltas").write_text('#!/bin/sh\nexec kaldi-plugins add-deltas "$@"\n')
+    add_deltas.chmod(0o755)
+    script = "".join(
+        [f"train_cmd=local/run_jobs.sh sdata=data PATH={workdir}:$PATH\n", stock, *map(whole, swaps)]
+    )
     script = (
         re.sub(r"--nj 8", "--nj 1", script) + 'kaldi-plugins copy-feats "${feats/JOB/test}" ark:piped.ark\n'
     )

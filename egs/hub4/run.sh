@@ -50,11 +50,14 @@ if has_labels train && at_stage 1 "classes and their models"; then
 fi
 
 if at_stage 2 "segmentation"; then
-  for classes in auto manual bic; do
-    model=(--model "exp/classes/$classes/model.npz")
-    if [ "$classes" = bic ]; then model=(--model none); elif ! has_labels train; then continue; fi
+  for classes in auto manual shipped bic; do
+    case $classes in
+      auto | manual) if has_labels train; then model=exp/classes/$classes/model.npz; else continue; fi ;;
+      shipped) model=shipped ;;
+      bic) model=none ;;
+    esac
     for part in dev $tests; do
-      run local/segment_data.sh --nj "$nj" --cmd "$cmd" "${model[@]}" "data/$part" "exp/segments/$classes/$part" &
+      run local/segment_data.sh --nj "$nj" --cmd "$cmd" --model "$model" "data/$part" "exp/segments/$classes/$part" &
       wait_for_turn
     done
   done

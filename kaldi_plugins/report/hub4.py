@@ -17,6 +17,7 @@ from kaldi_plugins.report.timelines import confusion_lines, plot_timelines
 from kaldi_plugins.segment import Piece, Segmenter
 from kaldi_plugins.segment.rttm import from_rttm
 from kaldi_plugins.segment.scoring import SegmentationScore, labelled_pieces
+from kaldi_plugins.segment.timeline import SHIPPED, Model, load_segmenter
 
 _MEASURES = (
     "frames-correct",
@@ -33,7 +34,8 @@ _THESIS_SEGMENTATION = {"manual": (61.58, 37, 44 / 29, 16.9), "auto": (60.94, 27
 _SEGMENTATION_NOTE = (
     "Percent, except for the insertions and the mean length in seconds. A boundary is a change of class, "
     "within 0.5 s. kinds-correct tells pure music, telephone and wideband speech apart. bic has no model, "
-    "and is held to every change of condition. The thesis's figures are for a real show."
+    "and is held to every change of condition; shipped has classes of its own, without sex or distortion. "
+    "The thesis's figures are for a real show."
 )
 _WER_NOTE = (
     "Word error rate in percent, scored by time. Brackets give a 95% bootstrap interval over turns, paired "
@@ -79,8 +81,11 @@ def add_segmentation(report: Report, data_dir: Path, exp_dir: Path, part: str) -
     labels = LabelFile(data_dir / part / "labels").labels
     scores = {}
     timelines: dict[str, Sequence[Piece]] = {}
-    for name in ("manual", "auto", "bic") if _has_labels(data_dir / "train") else ("bic",):
-        model = None if name == "bic" else _model(exp_dir, name)
+    trained = ("manual", "auto") if _has_labels(data_dir / "train") else ()
+    models: dict[str, Model] = {name: _model(exp_dir, name) for name in trained}
+    if (exp_dir / "segments" / SHIPPED).is_dir():  # a run.sh of the first release makes none
+        models[SHIPPED] = load_segmenter()
+    for name, model in (models | {"bic": None}).items():
         found = from_rttm(read_rttm(_made(exp_dir / "segments" / name / part / "rttm")), model)
         scores[name] = SegmentationScore(has_classes=model is not None)
         for key in labels:

@@ -32,7 +32,7 @@ read_experiment() {
   if [[ $front_end == restore+* ]]; then front_end=${front_end#restore+} restored=restored-; fi
   decoder_flags=("${fields[@]:5}") features=exp/$front_end recogniser=exp/$front_end/models-$models
   [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|segments|routes|restored|hard|fbank|lang|plots|cms|cdcn|robust_frontend)$ &&
-    "$models $routing $cuts" =~ ^((clean|one)\ -|(marked|tree)\ (labels|classifier))\ (given|auto|bic)$ ]] ||
+    "$models $routing $cuts" =~ ^((clean|one)\ -|(marked|tree)\ (labels|classifier))\ (given|auto|shipped|bic)$ ]] ||
     die "conf/systems.txt: the line of '$1' does not follow the comment at the top"
   [ "$front_end" = cms ] || require_files "local/train_$front_end.sh" "local/apply_$front_end.sh"
 }

@@ -25,7 +25,7 @@ def test_from_an_uncut_show_to_a_scored_transcript(workdir):
     header, *rows = (line.split("\t") for line in (workdir / "run/exp/results.tsv").read_text().splitlines())
     figures = {tuple(row[:3]): float(row[3]) for row in rows}
     assert header == ["system", "condition", "metric", "value"]
-    for classes in "manual", "auto":
+    for classes in "manual", "auto", "shipped":
         for metric in "frames-correct", "missed", "inserted-per-minute", "mean-length":
             assert (classes, "test", metric) in figures
     assert figures["VII-unsupervised", "test", "wer"] < 60
