@@ -13,7 +13,7 @@ from kaldi_plugins.io.text import read_map, write_map
 from support import read_table, shell, write_table
 
 ROOT = Path(__file__).parents[1]
-# In the place of Kaldi's scripts, our steps of the same arguments, and a trainer that only looks for its input.
+# For Kaldi's scripts: our steps of the same arguments, and a trainer that only looks for its input.
 STAND_INS = {
     "steps/make_mfcc.sh": 'exec local/make_mfcc.sh "$@"',
     "steps/compute_cmvn_stats.sh": 'exec local/compute_cmvn_stats.sh "$@"',

@@ -60,7 +60,7 @@ def urn_of(groups: Sequence[Group]) -> Urn[Floats]:
 
 
 def any_of(items: Sequence[Item], random: np.random.Generator) -> Item:
-    return items[random.integers(len(items))]
+    return items[int(random.integers(len(items)))]
 
 
 def log_uniform(low: float, high: float, random: np.random.Generator) -> float:
