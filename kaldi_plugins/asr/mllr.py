@@ -49,7 +49,7 @@ class Mllr:
         counts, sums = stats[:, 0], stats[:, 1:]
         for parent, members in self.tree:
             if parent < 0 or counts[members].sum() >= options.min_count:
-                # The prior is made-up frames at the means as the parent's transform left them.
+                # The prior is pseudo-counts at the means as the parent's transform left them.
                 prior = options.prior_frames / len(members)
                 means[members] = regress(
                     self._means[members],

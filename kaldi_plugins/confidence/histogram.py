@@ -15,7 +15,7 @@ class HistogramOptions(Options):
     binning: Literal["equal-count", "equal-width"] = option("equal-count", "How scores are split into bins")
     min_examples: int = option(10, "Least examples for a word to get a histogram of its own", low=1)
     smoothing: float = option(
-        5.0, "Made-up examples in each bin, right at the overall rate; the thesis has 0", low=0
+        5.0, "Pseudo-counts in each bin, right at the overall rate; the thesis has 0", low=0
     )
 
 
