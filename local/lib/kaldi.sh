@@ -15,7 +15,7 @@ find_kaldi() {
     [ -x "$KALDI_ROOT/src/$name" ] || die "Kaldi in $KALDI_ROOT is not built: it has no src/$name"
     "$KALDI_ROOT/src/$name" --help >/dev/null 2>&1 || die "$KALDI_ROOT/src/$name does not run; try it by hand"
   done
-  for name in featbin gmmbin bin fstbin latbin lmbin nnet3bin chainbin; do PATH=$KALDI_ROOT/src/$name:$PATH; done
+  for name in featbin gmmbin bin fstbin latbin lmbin nnet2bin nnet3bin chainbin; do PATH=$KALDI_ROOT/src/$name:$PATH; done
   export KALDI_ROOT PATH=$PWD/utils:$KALDI_ROOT/tools/openfst/bin:$PATH:${kaldi_lib%/*}
   for name in fstcompile perl; do
     command -v "$name" >/dev/null || die "Kaldi's scripts need $name, which is not in $KALDI_ROOT/tools or on the PATH"

@@ -9,7 +9,7 @@ select_swaps() {
   require_files "$1"
   # shellcheck source=/dev/null
   . "$1"
-  for swap in chainbin/nnet3-chain-train nnet3bin/nnet3-latgen-faster; do
+  for swap in chainbin/nnet3-chain-train nnet3bin/nnet3-latgen-faster nnet2bin/nnet-get-feature-transform; do
     [ -x "$KALDI_ROOT/src/$swap" ] || die "Kaldi in $KALDI_ROOT has no src/$swap; build it, or give only --systems"
   done
   chosen_swaps=(stock)

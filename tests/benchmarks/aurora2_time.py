@@ -29,7 +29,7 @@ class Recipe:
 
     def accuracy(self, system):
         rows = (line.split("\t") for line in (self._folder / "exp/results.tsv").read_text().splitlines())
-        return next((row[3] for row in rows if row[:3] == [system, "average", "accuracy"]), "")
+        return next((row[3] for row in rows if row[:3] == [system, "avg", "accuracy"]), "")
 
 
 def main():
