@@ -34,7 +34,7 @@ def add_swaps(report: Report, scores: Swaps) -> None:
     report.add_table("Stage against system", header, rows, note, show=True)
     for condition in _CONDITIONS if others else ():
         rows = ([*_heading(swap), *(change(swap, name, condition) for name in SYSTEMS)] for swap in others)
-        note = f"Points of WER less {reference}, with a paired 95% bootstrap interval over utterances."
+        note = f"WER change from {reference} in points, with a paired 95% bootstrap interval over utterances."
         if condition == "mismatched":
             note += " Then the relative change."
         report.add_table(f"WER change on {condition}", header, rows, note, show=True)

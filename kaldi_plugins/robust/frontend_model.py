@@ -21,11 +21,9 @@ from kaldi_plugins.robust.vad import quiet_frames
 from kaldi_plugins.stats.sampling import Reservoir
 
 _FORMAT = ModelFormat("robust-frontend", 2)
-_WIDTH = 80
 _DELAYS = (1, 2, 4, 8, 16)
 _LEAST_FRAMES = 200
 _LEAST_DEVIATION = 1e-3
-_MOST_PASSES = 20
 _TRIMMED_SHARE, _MUTED_SHARE = 0.25, 0.05
 _LONGEST_TRIM, _LONGEST_MUTE = 40, 60
 _CHUNK_FRAMES, _BATCH_CHUNKS, _POOL_BATCHES = 200, 5, 40
@@ -37,11 +35,11 @@ _ERROR_METRIC = np.array([0.3, 0.7, 1, 0.7, 0.3], np.float32)
 class RobustTrainingOptions(Options):
     """The options of ``train-robust-frontend``."""
 
-    noisy_frames: int = option(
-        2_400_000, f"Train on this many simulated frames, or {_MOST_PASSES} times the speech if fewer", low=0
-    )
+    noisy_frames: int = option(2_400_000, "Train on this many simulated frames, up to --max-passes", low=0)
     max_utterances: int = option(3000, "Make them from a random sample of at most this many", low=1)
     seed: int = option(0, "Seed of the sample, the noise and the first weights", low=0)
+    max_passes: int = option(20, "Train on at most this many noisy copies of the speech", low=1)
+    width: int = option(80, "Units in a layer; a wider network needs more frames", low=1, high=1024)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +126,8 @@ class RobustTrainer(Trainer[RobustModel]):
         if self.space.input == "fbank" and count < bins:
             detail = _deviations((cepstra_of(piece, bins)[:, count:] for piece in speech), lengths)
         random = np.random.default_rng(options.seed)
-        network = Network.untrained(VIEWS * count, _WIDTH, count, symmetric(*_DELAYS), random)
-        steps = min(options.noisy_frames, _MOST_PASSES * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
+        network = Network.untrained(VIEWS * count, options.width, count, symmetric(*_DELAYS), random)
+        steps = min(options.noisy_frames, options.max_passes * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
         examples = _examples(speech, list(map(equalised, cepstra)), random)
         fit(network, _batches(examples, count, random), steps)
         return RobustModel(network, deviations, bins, self.settings, detail, uses_speakers=True)

@@ -136,6 +136,16 @@ def test_training_takes_long_short_and_silent_utterances_and_repeats_itself():
     assert first.layers[-1].tobytes() == again.layers[-1].tobytes() != other.layers[-1].tobytes()
 
 
+def test_the_passes_limit_the_frames_and_the_width_is_chosen():
+    def weights(**options):
+        return train(CLEAN[:8], width=12, **options).network.layers[-1]
+
+    once = weights(max_passes=1)
+    assert once.shape == (13, 13)
+    np.testing.assert_array_equal(once, weights(noisy_frames=sum(map(len, CLEAN[:8]))))
+    assert not np.array_equal(once, weights(max_passes=2))
+
+
 def test_a_saved_model_gives_the_same_bytes(model, tmp_path):
     model.save(tmp_path / "model")
     loaded = RobustModel.load(tmp_path / "model")

@@ -181,6 +181,12 @@ systems:
     label: Robust front end
     stage: robust_frontend
     options: --per-speaker=false
+  # In no group, since its network takes 20 minutes to train.
+  robust-large:
+    label: Robust, large network
+    stage: robust_frontend
+    train: --width=160 --noisy-frames=24000000 --max-passes=200
+    options: --per-speaker=false
   # Only these two see more than one utterance. A speaker in each noise and SNR counts as another speaker.
   robust-speaker:
     label: Robust, per speaker
