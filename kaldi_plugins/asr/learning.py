@@ -65,7 +65,7 @@ def adapt_gmm(
     Where the words are None, the decoder's own are taken. Only that works with Kaldi's triphones.
     """
     model, aligner = decoder.model, None
-    total: Floats = np.zeros((model.num_gaussians, 1 + model.dim))
+    total: Floats = np.zeros((model.num_gaussians, 1 + 2 * model.dim))
     for index, (features, words) in enumerate(utterances):
         with blame(f"utterance {index}"):
             if words is None:

@@ -22,6 +22,9 @@ class MllrOptions(Options):
     regression_classes: int = option(32, "Most leaves of the regression-class tree", low=1, high=4096)
     min_count: float = option(1000.0, "Least frames for a node below the root to get a transform", low=0)
     prior_frames: float = option(200.0, "Weight of the parent's transform, in frames; 0 is plain MLLR", low=0)
+    variance_frames: float = option(
+        0.0, "Adapt the variances too, with the old ones as this many pseudo-counts; 0 keeps them", low=0
+    )
 
 
 class Node(NamedTuple):
@@ -36,7 +39,8 @@ class Mllr:
     def __init__(self, model: AcousticModel, options: MllrOptions | None = None) -> None:
         self._model, self._options = model, options or MllrOptions()
         self._means = np.concatenate([gmm.means for gmm in model.gmms]).astype(np.float64)
-        self._precisions = 1 / np.concatenate([gmm.variances for gmm in model.gmms]).astype(np.float64)
+        self._variances = np.concatenate([gmm.variances for gmm in model.gmms])
+        self._precisions = 1 / self._variances.astype(np.float64)
         points = self._means * np.sqrt(self._precisions.mean(axis=0))
         self.tree = regression_tree(points, self._options.regression_classes)
 
@@ -46,7 +50,7 @@ class Mllr:
         Each Gaussian takes the transform of the lowest node above it that has enough frames.
         """
         options, means = self._options, self._means.copy()
-        counts, sums = stats[:, 0], stats[:, 1:]
+        counts, (sums, squares) = stats[:, 0], np.hsplit(stats[:, 1:], 2)
         for parent, members in self.tree:
             if parent < 0 or counts[members].sum() >= options.min_count:
                 # The prior is pseudo-counts at the means as the parent's transform left them.
@@ -57,19 +61,24 @@ class Mllr:
                     counts[members] + prior,
                     sums[members] + prior * means[members],
                 )
-        parts = np.split(means, np.cumsum([gmm.size for gmm in self._model.gmms])[:-1])
-        gmms = [replace(gmm, means=part) for gmm, part in zip(self._model.gmms, parts, strict=True)]
+        variances = self._variances
+        if prior := options.variance_frames:
+            scatter = np.maximum(squares - 2 * sums * means + counts[:, None] * means**2, 0)
+            variances = (scatter + prior * variances) / (counts[:, None] + prior)
+        starts = np.cumsum([gmm.size for gmm in self._model.gmms])[:-1]
+        parts = zip(self._model.gmms, np.split(means, starts), np.split(variances, starts), strict=True)
+        gmms = [replace(gmm, means=mean, variances=variance) for gmm, mean, variance in parts]
         return replace(self._model, gmms=gmms)
 
 
 def mllr_stats(model: AcousticModel, features: ArrayLike, alignment: Ints) -> Floats:
-    """Each Gaussian's count and sums (Gaussians, 1 + dim), given the transition-id of each frame."""
+    """Each Gaussian's count, sums and squares (Gaussians, 1 + 2 dim), given each frame's transition-id."""
     frames = model.frames_of(features)
     if len(alignment) != len(frames):
         raise InputError(f"it has {len(frames)} frames, but its alignment has {len(alignment)}")
     if not 0 < alignment.min() <= alignment.max() <= model.transitions.num_transition_ids:
         raise InputError("its alignment has transition-ids that the model lacks; was it made with another?")
-    return TrainingStats.gather(model, frames, alignment).gaussians[:, : 1 + model.dim]
+    return TrainingStats.gather(model, frames, alignment).gaussians
 
 
 def regress(means: Floats, precisions: Floats, counts: Floats, sums: Floats) -> Floats:

@@ -25,7 +25,7 @@ def model_of(means):
 
 
 def stats_of(means, count):
-    return np.column_stack((np.ones(len(means)), means)) * np.reshape(count, (-1, 1))
+    return np.column_stack((np.ones(len(means)), means, means**2)) * np.reshape(count, (-1, 1))
 
 
 def test_the_transform_is_the_weighted_least_squares_fit_to_the_frames():
@@ -50,6 +50,17 @@ def test_a_class_gets_its_own_transform_only_with_enough_frames():
     shared = regress(means, np.ones_like(means), np.full(40, 40), 40 * targets)
     np.testing.assert_allclose(means_of(mllr.adapt(stats_of(targets, 40))), shared, atol=1e-6)
     assert np.abs(shared - targets).max() > 1
+
+
+def test_variances_move_from_the_old_ones_to_the_scatter_about_the_new_means():
+    random = np.random.default_rng(0)
+    means, frames = random.normal(size=(9, 2)), random.normal(1, 3, (9, 30, 2))
+    stats = np.column_stack((np.full(9, 30), frames.sum(axis=1), (frames**2).sum(axis=1)))
+    plain, adapted = (Mllr(model_of(means), MllrOptions(variance_frames=n)).adapt(stats) for n in (0, 10))
+    np.testing.assert_array_equal(means_of(adapted), means_of(plain))
+    for before, after, own in zip(plain.gmms, adapted.gmms, frames, strict=True):
+        assert (before.variances == 1).all()
+        np.testing.assert_allclose(after.variances[0], (((own - after.means) ** 2).sum(0) + 10) / 40, 1e-5)
 
 
 def test_few_frames_move_the_means_little():
