@@ -49,7 +49,9 @@ def add_comparison(report: Report, comparison: Comparison, scores: Mapping[str, 
                 cells.append("-")
         return cells
 
-    compared = [name for own in comparison.with_intervals for name in (own, f"change from {comparison.reference}")]
+    compared = [
+        name for own in comparison.with_intervals for name in (own, f"change from {comparison.reference}")
+    ]
     note = f"{_LEGEND.format(unit=unit)} {comparison.note}"
     if scores:
         report.add_table(
