@@ -20,6 +20,7 @@ from kaldi_plugins.io.segments import segment_key, segment_line
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import write_lines, write_map
 from kaldi_plugins.jobs.audio_stage import ChannelOptions
+from kaldi_plugins.jobs.driver import WorkerOptions
 from kaldi_plugins.options import flag_name, option
 from kaldi_plugins.segment import Piece
 from kaldi_plugins.segment.classes import SPEECH, SPEECH_KINDS
@@ -32,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutputOptions(RawAudioOptions, ChannelOptions):
+class OutputOptions(WorkerOptions, RawAudioOptions, ChannelOptions):
     channel: int = option(-1, "Channel to read, from 0; -1 mixes a file's, and takes a table's first", low=-1)
     model: str | None = option(None, "shipped (the default), none, or a model of train-segmenter")
     stream: bool = option(False, "Live: read WAV or raw audio, and print each piece within 1 s of its end")
@@ -70,7 +71,7 @@ class Outputs:
         self._options, self._count, self._channel = options, count, max(options.channel, 0)
         self._printed = options.format or ("table" if prints and not options.takes_stdout else None)
         self._has_cut = False
-        self._require_room_for(count or 1)
+        self.require_room_for(count or 1)
 
     def protect(self, source: str) -> None:
         for name in (*FILE_FLAGS, "speech_audio"):
@@ -88,7 +89,7 @@ class Outputs:
     def cut(self, key: str, samples: LazyChannel, pieces: Sequence[Piece]) -> None:
         """Write the audio of a recording's speech, while it is open."""
         options, recording = self._options, samples.recording
-        self._require_room_for(1 + self._has_cut)
+        self.require_room_for(1 + self._has_cut)
         self._has_cut, speech = True, [piece for piece in pieces if piece.is_speech]
         form = AudioForm(recording.rate, recording.channels if samples.channel is None else 1)
 
@@ -140,7 +141,7 @@ class Outputs:
         seconds = sum(piece.end - piece.start for _, piece in by_key)
         _log.info("Found %d segments, %.1f s in all.", len(speech), seconds)
 
-    def _require_room_for(self, count: int) -> None:
+    def require_room_for(self, count: int) -> None:
         if count > 1 and self._options.speech_audio:
             raise InputError("--speech-audio holds one recording; for several, give --audio-dir")
         for name in ENDINGS:

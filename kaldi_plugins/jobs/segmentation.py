@@ -3,20 +3,23 @@
 import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
 from kaldi_plugins.arrays import FULL_SCALE
-from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.errors import InputError, blame, skippable_if
 from kaldi_plugins.io.audio import open_recording
 from kaldi_plugins.io.lazy_channel import LazyChannel
 from kaldi_plugins.io.plain_files import keyed_audio_files
+from kaldi_plugins.io.segments import choose_channel
 from kaldi_plugins.io.specifiers import is_specifier, parse_rspecifier
 from kaldi_plugins.io.table_reader import read_script
+from kaldi_plugins.io.text import Line
 from kaldi_plugins.jobs.driver import map_utterances
 from kaldi_plugins.jobs.recordings import read_channels
 from kaldi_plugins.jobs.segment_outputs import OutputOptions, Outputs, kaldi_audio_entry, warn_without_speech
+from kaldi_plugins.jobs.workers import ordered_map
 from kaldi_plugins.options import flag_name
 from kaldi_plugins.segment import NeuralSegmenter, Piece, Segmenter, SegmentOptions, segment_audio
 from kaldi_plugins.segment.timeline import SHIPPED, Model, load_segmenter
@@ -54,14 +57,28 @@ class _Segmentation:
     def table(self, rspecifier: str, *, prints: bool) -> None:
         specifier, options = parse_rspecifier(rspecifier), self._options
         outputs, audio = Outputs(options, prints=prints), {}
+        if options.nj > 1 and not specifier.is_script:
+            _log.warning("--nj has no effect on an archive; list the recordings in an scp")
         if options.data_dir:
             if not specifier.is_script or not os.path.isfile(specifier.name):
                 raise InputError("--data-dir needs audio that it can point at: give files, or scp:FILE")
             audio = {key: line.text for key, line in read_script(specifier.name)}
         outputs.protect(specifier.name)
-        results = map_utterances(
-            read_channels(rspecifier, options), lambda *entry: self._one(outputs, *entry)
-        )
+
+        def open_in_worker(key: str, line: Line) -> list[Piece]:
+            with ExitStack() as stack:
+                with skippable_if(specifier.permissive), blame(line.place):
+                    recording = stack.enter_context(open_recording(line.text))
+                channel = choose_channel(key, recording, options.channel)
+                return self._one(outputs, key, LazyChannel(recording, channel, specifier.permissive))
+
+        if options.nj > 1 and specifier.is_script:
+            lines = list(read_script(specifier.name))
+            outputs.require_room_for(len(lines))
+            results = map_utterances(lines, open_in_worker, options.nj)
+        else:
+            channels = read_channels(rspecifier, options)
+            results = map_utterances(channels, lambda *entry: self._one(outputs, *entry))
         with closing(results):
             outputs.write(results, audio)
 
@@ -74,22 +91,29 @@ class _Segmentation:
         if options.data_dir and "-" in paths.values():
             raise InputError("--data-dir needs audio that it can point at: give files, or scp:FILE")
 
+        def attempt(key: str) -> tuple[list[Piece], str] | InputError:
+            path = paths[key]
+            try:
+                with open_recording(path) as recording, blame(path):
+                    samples = LazyChannel(recording, None if options.channel < 0 else options.channel)
+                    pieces = self._timeline(path, samples)
+                    entry = kaldi_audio_entry(Path(path), samples) if options.data_dir else ""
+                    outputs.cut(key, samples, pieces)
+            except InputError as error:
+                return error
+            return pieces, entry
+
         def results() -> Iterator[tuple[str, list[Piece]]]:
-            for key, path in paths.items():
-                try:
-                    with open_recording(path) as recording, blame(path):
-                        samples = LazyChannel(recording, None if options.channel < 0 else options.channel)
-                        pieces = self._timeline(path, samples)
-                        if options.data_dir:
-                            audio[key] = kaldi_audio_entry(Path(path), samples)
-                        outputs.cut(key, samples, pieces)
-                except InputError as error:
-                    if len(paths) == 1:
-                        raise
-                    _log.error("%s", error)
-                    failures.append(path)
-                else:
-                    yield key, pieces
+            with closing(ordered_map(attempt, paths, min(options.nj, len(paths)))) as attempts:
+                for key, result in zip(paths, attempts, strict=True):
+                    if not isinstance(result, InputError):
+                        pieces, audio[key] = result
+                        yield key, pieces
+                    elif len(paths) == 1:
+                        raise result
+                    else:
+                        _log.error("%s", result)
+                        failures.append(key)
             if len(failures) == len(paths):
                 raise InputError("no file could be done")
 

@@ -98,12 +98,26 @@ def test_a_data_directory_leads_to_the_audio(cli, show, show_file, monkeypatch, 
     assert "is the source" in cli.fails("segment-audio", "--data-dir=data", "scp:data/wav.scp")
 
 
-def test_bad_files_get_a_line_each_and_the_others_are_done(show_file):
+@pytest.mark.parametrize("inputs", [("show.wav", "short.wav"), ("scp,p:wav.scp",)])
+def test_workers_write_what_one_process_does(cli, show, show_file, inputs):
+    soundfile.write("short.wav", show[: 12 * RATE] / 32768, RATE)
+    Path("wav.scp").write_text("gone gone.wav\nshort cat short.wav |\nshow show.wav\n")
+    written = []
+    for nj in 1, 2:
+        printed = cli("segment-audio", f"--nj={nj}", f"--audio-dir={nj}", f"--data-dir={nj}", *inputs).stdout
+        written.append({path.name: path.read_bytes() for path in Path(str(nj)).iterdir()} | {"": printed})
+    assert written[0] == written[1]
+    assert set(read_map("2/wav.scp")) == {"short", "show"}
+    assert "holds one recording" in cli.fails("segment-audio", "--nj=2", "--speech-audio=all.wav", *inputs)
+
+
+@pytest.mark.parametrize("nj", ["--nj=1", "--nj=2"])
+def test_bad_files_get_a_line_each_and_the_others_are_done(show_file, nj):
     Path("empty.wav").touch()
     Path("text.mp3").write_text("not audio at all\n" * 50)
     soundfile.write("silent.wav", np.zeros(RATE), RATE)
     bad = "empty.wav", "text.mp3", "missing.m4a", "silent.wav"
-    result = shell("kaldi-plugins", "segment-audio", "--srt=srt", *bad, show_file, check=False)
+    result = shell("kaldi-plugins", "segment-audio", nj, "--srt=srt", *bad, show_file, check=False)
     assert result.returncode == 1
     assert [sum(name in line for line in result.stderr.splitlines()) for name in bad] == [1] * 4
     assert {line.split()[0] for line in result.stdout.splitlines()} == {"silent", "show"}
