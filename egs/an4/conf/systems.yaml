@@ -14,7 +14,8 @@ systems:
   cms: {options: --method=cms}
   speech-cms: {options: --method=cms --speech-only=true}
   # A speaker stays at one microphone, so their utterances share a channel. The thesis's CDCN takes each alone.
-  cdcn: {stage: cdcn, options: --per-speaker=true}
+  # On the development set, 25 iterations do better than 4, 10 or 50.
+  cdcn: {stage: cdcn, options: --per-speaker=true --iterations=25}
   cdcn-utterance: {stage: cdcn, options: --iterations=10}
   cdcn-30: {stage: cdcn, options: --iterations=30}
   cdcn-running: {stage: cdcn, options: --per-speaker=true --running=true}
