@@ -181,7 +181,7 @@ systems:
     label: Robust front end
     stage: robust_frontend
     options: --per-speaker=false
-  # In no group, since its network takes 20 minutes to train.
+  # In no group, since its network takes a quarter of an hour to train.
   robust-large:
     label: Robust, large network
     stage: robust_frontend
