@@ -11,7 +11,7 @@ from kaldi_plugins.streams import Backlog, Stream, join
 # The estimates move once a block, at fixed places, so that it does not matter how the input was cut.
 _BLOCK = 10
 _LOOKAHEAD = 10
-_WINDOW = 300
+_WINDOW = 150
 _FIRST_ITERATIONS = 3
 _PRIOR_FRAMES = 30.0
 _MOST_REMEMBERED = 1000.0
