@@ -19,7 +19,8 @@ _PAPER_COLUMNS = ("Set A", "Set B", "Average", "AR", "RR")
 _LEGEND = (
     "Word accuracy in percent, averaged over 20 to 0 dB. AR is the gain in points over the baseline, and RR "
     "the share of the baseline's errors that this removes. Brackets give a 95% bootstrap interval over the "
-    "test strings. The paper's figures are those of Tu, Wu and Hung on the licensed Aurora-2."
+    "test strings. The paper's figures are those of Tu, Wu and Hung on the licensed Aurora-2, with "
+    "clean training."
 )
 
 

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from kaldi_plugins.io import Waveform, read_audio
-from kaldi_plugins.restore import RestoreModel, restore_audio
+from kaldi_plugins.restore import RestoreModel
 from kaldi_plugins.restore.examples import Example
 from kaldi_plugins.restore.layout import NUM_OUTPUTS
 from kaldi_plugins.restore.loss import Loss
@@ -44,14 +44,17 @@ def test_adapting_teaches_the_shipped_model_a_noise_that_it_took_for_a_voice(cli
     alarm = 1500 * (np.sin(phase) + np.sin(2 * phase) + np.sin(4 * phase)) * np.sin(3 * np.pi * time) ** 2
     write_table("ark:noise.ark", {"alarm": Waveform(alarm, RATE)})
     write_table("ark:speech.ark", {f"u{n}": Waveform(voiced_sound(0.5, seed=n), RATE) for n in range(24)})
-    cli(
-        "train-restore", "--init=shipped", "--noise=ark:noise.ark", "--steps=120", "ark:speech.ark", "own.npz"
-    )
     speech = np.concatenate([voiced_sound(0.5, seed=50 + n) for n in range(4)])
     soundfile.write("noisy.wav", (speech + 0.5 * alarm) / 32768, RATE)
-    cli("restore-audio", "--model=own.npz", "noisy.wav", "own.wav")
-    adapted, shipped = read_audio("own.wav").samples, restore_audio(speech + 0.5 * alarm, RATE)
-    assert abs(adapted @ alarm) < 0.9 * abs(shipped @ alarm)
+
+    def alarm_over_speech(*noise):
+        cli("train-restore", "--init=shipped", *noise, "--steps=120", "ark:speech.ark", "own.npz")
+        cli("restore-audio", "--model=own.npz", "noisy.wav", "own.wav")
+        restored = read_audio("own.wav").samples.astype(float)
+        return abs(restored @ alarm) / (restored @ speech)
+
+    # Adapting also teaches it this odd speech, so the control is adapted to the speech alone.
+    assert alarm_over_speech("--noise=ark:noise.ark") < 0.8 * alarm_over_speech()
     assert RestoreModel.load("own.npz").settings["adapted"]
 
 
