@@ -16,7 +16,7 @@ from kaldi_plugins.asr.experiment import Experiment
 from kaldi_plugins.asr.fst import Arc, Fst, compose, labels_of, make_fst, read_fst, write_fst
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.kaldi_format import write_model
-from kaldi_plugins.asr.lang import Lang
+from kaldi_plugins.asr.lang import Lang, read_symbols
 from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.search import BestPath, best_path
 from kaldi_plugins.asr.viterbi import ExactSearch
@@ -72,7 +72,7 @@ class Decoder:
         experiment = Experiment.find(model)
         acoustic_model, file = experiment.model, experiment.graph_file(graph)
         # A graph that was found elsewhere than it was looked for need not have the words of ``lang``.
-        if lang is None or (file != graph and Path(file).with_name("words.txt").exists()):
+        if lang is None or (file != graph and _has_other_words(Path(file).parent, Path(lang))):
             lang = Path(file).parent
         parts = acoustic_model, read_fst(file), experiment.lang(lang)
         with blame(os.fspath(file)):
@@ -129,3 +129,8 @@ class Decoder:
             beam=math.inf if options.exact else beam,
             max_active=DecodeOptions.max_active if options.exact else options.max_active,
         )
+
+
+def _has_other_words(graph_dir: Path, lang_dir: Path) -> bool:
+    own, given = graph_dir / "words.txt", lang_dir / "words.txt"
+    return own.exists() and (not given.exists() or read_symbols(own) != read_symbols(given))

@@ -211,3 +211,10 @@ def test_a_neural_model_gives_its_transitions_and_is_refused_as_a_gmm(toy, workd
     assert (experiment.transitions.num_pdfs, experiment.frame_subsampling) == (15, 3)
     with pytest.raises(InputError, match="nnet3 network"):
         Decoder.load(experiment, *toy.decoder[1:])
+
+
+def test_words_beside_the_graph_do_not_hide_the_lexicon(toy, workdir):
+    model, graph, lang = toy.decoder
+    for source, name in (model, "final.mdl"), (graph, "HCLG.fst"), (lang / "words.txt", "words.txt"):
+        Path(name).write_bytes(source.read_bytes())
+    assert Decoder.load(".", lang, lang).lang.pronunciations == Decoder.load(*toy.decoder).lang.pronunciations

@@ -18,7 +18,8 @@ utils/subset_data_dir.sh data 40 few
 echo SIL | tee dict/silence_phones.txt >dict/optional_silence.txt
 cut -d ' ' -f 2- dict/lexicon.txt | tr ' ' '\\n' | sort -u | grep -vx SIL >dict/nonsilence_phones.txt
 utils/prepare_lang.sh --position-dependent-phones false dict '<UNK>' tmp lang
-awk '$1 ~ /^[A-Z]/ {print 0, 0, $2, $2, 4.6} END {print 0}' lang/words.txt | fstcompile >lang/G.fst
+# No two words cost the same: between O and OH, Kaldi itself would choose by the order of its tokens.
+awk '$1 ~ /^[A-Z]/ {print 0, 0, $2, $2, 4 + NR / 100} END {print 0}' lang/words.txt | fstcompile >lang/G.fst
 brief=(--num-iters 3 --max-iter-inc 2 --realign-iters '')
 steps/train_mono.sh --nj 1 --num-iters 5 --max-iter-inc 4 --totgauss 150 few lang mono
 steps/train_deltas.sh "${brief[@]}" --cmvn-opts '--norm-vars=true --skip-dims=1:2' \\

@@ -40,6 +40,6 @@ def test_hub4_adapts_by_map_and_fmllr():
         "--num-gauss=4\n--min-class-frames=500\n--augment=0\n"
     )
     shell("kaldi-plugins", "recipe", "hub4", "run", *OPTIONS, "--systems", "VII-unsupervised")
-    assert read_results(Path("run/exp/results.tsv"))["VII-unsupervised", "test", "wer"] < 60
+    assert read_results(Path("run/exp/results.tsv"))["VII-unsupervised", "test-wideband", "wer"] < 40
     assert len(list(Path("run/exp/cms/models-tree/classes").glob("*.mdl"))) > 1
     assert list(Path("run/exp/VII-unsupervised/kaldi").glob("*/lattices/trans.1"))

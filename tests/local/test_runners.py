@@ -15,7 +15,7 @@ SUBMIT = """#!/usr/bin/env bash
 first=1 last=1
 if [[ $* =~ (-t|--array)\\ ([0-9]+)[:-]([0-9]+) ]]; then first=${BASH_REMATCH[2]} last=${BASH_REMATCH[3]}; fi
 for task in $(seq "$first" "$last"); do SGE_TASK_ID=$task SLURM_ARRAY_TASK_ID=$task bash "${!#}"; done
-echo 'Your job 1 ("step") has been submitted'
+if [[ $0 == *sbatch ]]; then echo 'Submitted batch job 1'; else echo 'Your job 1 ("x") has been submitted'; fi
 """
 
 

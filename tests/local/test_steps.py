@@ -176,7 +176,7 @@ def test_kaldi_accepts_every_directory_and_does_not_normalise_again(kaldi_root):
         sizes = ["--num-silence", 2, "--num-speech", 4] if name == "cdcn" else []
         shell(f"local/train_{name}.sh", *run, *sizes, "data/train", f"exp/{name}.npz")
         shell(f"local/apply_{name}.sh", *run, f"exp/{name}.npz", "data/train", f"data/{name}")
-    shell("local/segment_data.sh", *run, "data/train", "data/cut")
+    shell("local/segment_data.sh", *run, "--model", "none", "data/train", "data/cut")
     shell("utils/validate_data_dir.sh", "--no-feats", "--no-text", "data/cut")
     for name in "train", "heq", "cdcn", "robust_frontend":
         shell("utils/validate_data_dir.sh", f"data/{name}")
