@@ -18,6 +18,7 @@ _CONST_STATE = np.dtype([("cost", "<f4"), ("first", "<u4"), ("count", "<u4"), ("
 _ARC = np.dtype([("labels", "<i4", 2), ("cost", "<f4"), ("target", "<i4")])
 _SYMBOL_FLAGS, _ALIGNED_FLAG, _ALIGNMENT = (1, 2), 4, 16
 _VERSION, _EXPANDED, _MUTABLE = 2, 1, 2
+_LOWEST_COST = -1e20  # from here, the sum along a path may overflow
 
 
 def checked_fst(data: bytes) -> tuple[bool, bytes]:
@@ -47,8 +48,11 @@ def checked_fst(data: bytes) -> tuple[bool, bytes]:
     if not 0 <= start < len(finals) or ((arcs["target"] < 0) | (arcs["target"] >= len(finals))).any():
         raise InputError("the FST is damaged: it names a state that it lacks")
     with np.errstate(invalid="ignore"):
-        if (arcs["labels"] < 0).any() or not ((finals > -np.inf).all() and (arcs["cost"] > -np.inf).all()):
+        costs = np.concatenate((finals, arcs["cost"]))
+        if (arcs["labels"] < 0).any() or not (costs > -np.inf).all():
             raise InputError("the FST is damaged: it has a negative label, or a cost that is not a number")
+        if (costs < _LOWEST_COST).any():
+            raise InputError(f"the FST is damaged: it has a cost of {costs.min():g}")
     header = _HEADER.pack(_VERSION, 0, _EXPANDED | _MUTABLE * is_vector, start, len(finals), len(arcs))
     return is_vector, match[0] + header + body
 

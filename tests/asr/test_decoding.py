@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.asr import DecodeOptions, Decoder
+from kaldi_plugins.asr.fst import Arc, make_fst, read_fst, write_fst
 from kaldi_plugins.asr.lang import Lang, LangOptions
 from kaldi_plugins.asr.transitions import PhoneSpan
 from kaldi_plugins.asr.word_times import word_spans
+from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_vectors
 from kaldi_plugins.io.ctm import read_ctm
 from kaldi_plugins.io.table_reader import read_int_vectors
@@ -158,3 +160,9 @@ def test_words_are_found_among_the_phones(words, phones, expected):
     lang = Lang.build([(word, sounds.split()) for word, sounds in LEXICON], LangOptions())
     spans = [PhoneSpan(lang.phones[name], 10 * at, 10 * at + 10) for at, name in enumerate(phones.split())]
     assert [span[1:] for span in word_spans(lang, lang.word_ids(words.split()), spans)] == expected
+
+
+def test_a_cost_that_would_overflow_is_refused(workdir):
+    write_fst("loop.fst", make_fst([Arc(0, 0, 1, 0, -3e38)], {0: 0}))
+    with pytest.raises(InputError, match=r"damaged: it has a cost of -3e\+38"):
+        read_fst("loop.fst")
