@@ -30,6 +30,7 @@ from kaldi_plugins.io.streams import FileName, open_input, open_output
 from kaldi_plugins.stats.gmm import DiagGmm
 
 _START = MARKER + token_bytes("<TransitionModel>")
+_LOWEST_LOG_PROB, _HIGHEST_LOG_PROB = -80, 1e-3  # float32 holds no less; rounding may give a little over 0
 _GMM_FIELDS = ("<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")
 _OTHER_MODELS = {"<Nnet3>": "an nnet3 network", "<Nnet>": "an nnet2 network", "<SGMM>": "an SGMM"}
 _PHONE_KEY, _PDF_CLASS_KEY = 0, -1
@@ -147,11 +148,15 @@ def _read_transitions(stream: BinaryIO) -> TransitionModel:
         0 <= state < len(topology.get(phone, ())) and min(pdfs) >= 0 for phone, state, *pdfs in rows
     ):
         raise InputError("its transition model names states that its topology lacks")
+    if len({(phone, state) for phone, state, *_ in rows}) < sum(map(len, topology.values())):
+        raise InputError("its transition model lacks states that its topology has")
     states = tuple(TiedState(*row[:3]) for row in rows)
     loop_pdfs = tuple(row[3] for row in rows) if is_chain else None
     transitions = TransitionModel(topology, states, _read_field(stream, "<LogProbs>"), loop_pdfs)
     if transitions.log_probs.shape != transitions.pdf_of.shape:
         raise InputError("its transition probabilities do not fit its topology")
+    if not ((transitions.log_probs > _LOWEST_LOG_PROB) & (transitions.log_probs < _HIGHEST_LOG_PROB)).all():
+        raise InputError("its transition probabilities are not all between 0 and 1")
     expect_token(stream, "</LogProbs>")
     expect_token(stream, "</TransitionModel>")
     return transitions

@@ -1,12 +1,14 @@
 """Models travel both ways between Kaldi and the embedded recogniser."""
 
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.kaldi_format import model_bytes, read_model
+from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.table_reader import read_int_vectors
 from kaldi_plugins.io.text import read_map, read_transcripts
 
@@ -95,3 +97,18 @@ def test_kaldi_decodes_and_aligns_with_our_model_tree_and_graph(kaldi_root, toy,
     names = {index: word for word, index in read_map(lang / "words.txt").items()}
     heard = {key: [names[index] for index in ids] for key, ids in read_transcripts("words").items()}
     assert heard == read_transcripts(toy.root / "test/text")
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda own: replace(own, states=(own.states[1], *own.states[1:])), "lacks states"),
+        (lambda own: replace(own, log_probs=own.log_probs - 1000), "not all between 0 and 1"),
+        (lambda own: replace(own, log_probs=own.log_probs + 1), "not all between 0 and 1"),
+    ],
+)
+def test_an_impossible_transition_model_is_refused(toy, workdir, damage, cause):
+    model = read_model(toy.decoder[0])
+    (workdir / "bad.mdl").write_bytes(model_bytes(replace(model, transitions=damage(model.transitions))))
+    with pytest.raises(InputError, match=cause):
+        read_model("bad.mdl")
