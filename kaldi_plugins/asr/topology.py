@@ -65,6 +65,8 @@ def require_closed(hmm: Hmm) -> Hmm:
     targets = [target for state in hmm for target, _ in state.transitions]
     if not targets or min(targets) < 0 or max(targets) != len(hmm):
         raise InputError("an HMM of its topology has no exit, or a transition to a state that it lacks")
+    if any(len(dict(state.transitions)) < len(state.transitions) for state in hmm):
+        raise InputError("an HMM of its topology has the same transition twice")
     return hmm
 
 

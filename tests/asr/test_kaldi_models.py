@@ -8,6 +8,7 @@ import pytest
 
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.kaldi_format import model_bytes, read_model
+from kaldi_plugins.asr.topology import HmmState
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.table_reader import read_int_vectors
 from kaldi_plugins.io.text import read_map, read_transcripts
@@ -105,6 +106,7 @@ def test_kaldi_decodes_and_aligns_with_our_model_tree_and_graph(kaldi_root, toy,
         (lambda own: replace(own, states=(own.states[1], *own.states[1:])), "lacks states"),
         (lambda own: replace(own, log_probs=own.log_probs - 1000), "not all between 0 and 1"),
         (lambda own: replace(own, log_probs=own.log_probs + 1), "not all between 0 and 1"),
+        (lambda own: replace(own, topology={1: (HmmState(0, ((1, 0.5), (1, 0.5))),)}), "transition twice"),
     ],
 )
 def test_an_impossible_transition_model_is_refused(toy, workdir, damage, cause):
