@@ -1,36 +1,56 @@
-"""Record a release: tiny models of each kind, what it makes with them, and all that it offers by name.
+"""Record a release: tiny models of each kind, its outputs with them and by default, and all it offers.
 
-    mkdir release && git archive e8d07a6 | tar -x -C release
-    PYTHONPATH=release:release/tests python tests/released/record.py tests/released/0.1.0
-
-It uses the internals of that commit. A record is never made again: a later release gets a folder of its own.
+``record.sh COMMIT`` runs this on the code of that commit. A record is never made again.
 """
 
 import importlib
 import inspect
 import json
 import os
+import pkgutil
 import re
 import shutil
-import sys
+import subprocess
 import tempfile
 from pathlib import Path
 
-import kaldi_plugins
-from kaldi_plugins.cli import arguments, launch
-from kaldi_plugins.io.text import read_map, write_map
-from kaldi_plugins.robust import frontend_model
+import numpy as np
+import soundfile
 
-from released_uses import DECODER, FEATURES, SPACE, TEXTS, show, vowels, write_audio, write_test_audio
+import kaldi_plugins
+from kaldi_plugins.cli.launch import run as run_tool
+from kaldi_plugins.cli.tools import load_tool, tool_names
+from kaldi_plugins.corpora.espeak import VOICES, synthesise
+from kaldi_plugins.io.text import read_map, write_map
+from kaldi_plugins.nn.network import Network, symmetric
+from kaldi_plugins.options import StandardOptions, flags_of
+from kaldi_plugins.restore import RestoreModel
+from kaldi_plugins.segment import NeuralSegmenter
+
+from released_uses import DECODER, FEATURES, RATE, SPACE, USES, show, vowels, write_audio, write_test_audio
 from toy_speech import SPOKEN, write_corpus
 
 ROOT = Path(kaldi_plugins.__file__).parents[1]
-PACKAGES = "", ".io", ".features", ".robust", ".segment", ".asr", ".confidence"
-KEPT = "*.npz mfcc.conf mfcc.ark fbank.ark compressed.* toy.ark final.mdl HCLG.fst"
+KEPT = "*.npz *.py mfcc.conf mfcc.ark fbank.ark compressed.* toy.ark final.mdl HCLG.fst talk.flac"
+USERS_STAGE = '''\
+import numpy as np
+
+from kaldi_plugins.stage import stage
+
+
+def fit(utterances):
+    return {"mean": np.concatenate(list(utterances)).mean(axis=0)}
+
+
+@stage("centre", train=fit)
+def centre(features, model):
+    """Subtract the mean of the training data."""
+    return features - model["mean"]
+'''
 
 
 def run(command):
-    assert launch.run(command.split()) == 0
+    assert run_tool(command.split()) == 0
 
 
 def train_front_ends():
@@ -39,14 +59,39 @@ def train_front_ends():
     run("compute-mfcc-feats --config=mfcc.conf scp:clean.scp ark:clean.ark")
     run(f"train-codebook {SPACE} --size=4 ark:clean.ark codebook.npz")
     run(f"train-cdcn {SPACE} --num-silence=2 --num-speech=4 ark:clean.ark cdcn.npz")
-    frontend_model._WIDTH = 8  # the same format in a fiftieth of the bytes
-    run(f"train-robust-frontend {SPACE} ark:clean.ark robust.npz")
+    run(f"train-robust-frontend {SPACE} --width=8 ark:clean.ark robust.npz")
     run("train-warp-gmm --config=mfcc.conf --num-gauss=4 scp:clean.scp warp.npz")
     write_audio("labelled", {"labelled": show(20, 50)})
     spans = "0 20 M clear -", "20 40 - clear music", "40 60 F clear -"
     Path("labels").write_text("".join(f"labelled {span}\n" for span in spans))
     flags = "--sample-frequency=8000 --num-gauss=2 --min-class-frames=200 --augment=0"
     run(f"train-segmenter {flags} scp:labelled.scp labels segmenter.npz")
+    Path("centre.py").write_text(USERS_STAGE)
+    run(f"train-centre --plugin=centre.py {SPACE} ark:clean.ark centre.npz")
+
+
+def tiny(network):
+    """One with the same inputs and outputs, and random weights."""
+    random = np.random.default_rng(0)
+    small = Network.untrained(network.num_inputs, 4, network.num_outputs, symmetric(1, 2), random)
+    small.layers[-1][:] = random.normal(0, 0.3, small.layers[-1].shape)
+    return small
+
+
+def train_networks():
+    RestoreModel(tiny(RestoreModel.load().network)).save("restore.npz")
+    run("train-restore --init=restore.npz --steps=3 scp:clean.scp restore.npz")
+    shipped = NeuralSegmenter.load()
+    NeuralSegmenter(tiny(shipped.sounds), tiny(shipped.voices)).save("neural-segmenter.npz")
+
+
+def write_talk():
+    """Two voices in light noise: the shipped models take the vowels of the other files for no speech."""
+    texts = "The first train leaves at seven in the morning.", "Please bring the blue folder with you."
+    first, second = synthesise(list(zip(texts, VOICES["test"], strict=False)), RATE)
+    talk = np.concatenate([np.zeros(RATE // 2), first, np.zeros(3 * RATE // 2), second, np.zeros(RATE // 2)])
+    talk += np.random.default_rng(0).normal(0, 60, len(talk))
+    soundfile.write("talk.flac", np.rint(talk).astype(np.int16), RATE)
 
 
 def train_recogniser():
@@ -69,10 +114,17 @@ def signature(function):
     ]
 
 
+def public_modules():
+    """The package, and what lies directly in it and has an ``__all__``."""
+    names = [each.name for each in pkgutil.iter_modules(kaldi_plugins.__path__) if each.name != "__main__"]
+    modules = [kaldi_plugins, *(importlib.import_module(f"kaldi_plugins.{name}") for name in names)]
+    return [module for module in modules if hasattr(module, "__all__")]
+
+
 def python_names():
     """The signature of each public name and member; None for what cannot be called."""
     names = {}
-    for package in (importlib.import_module(f"kaldi_plugins{name}") for name in PACKAGES):
+    for package in public_modules():
         for name in package.__all__:
             value, path = getattr(package, name), f"{package.__name__}:{name}"
             is_class = inspect.isclass(value) and not issubclass(value, Exception)
@@ -90,10 +142,10 @@ def python_names():
 
 def tools():
     found = {}
-    for name in launch.tool_names():
-        tool = arguments.Tool(name, launch.load_tool(name))
+    for name in tool_names():
+        tool = load_tool(name)
         found[name] = tool.usage().split()[3:]
-        for flag in (tool.own_flags | arguments.flags_of(arguments.StandardOptions)).values():
+        for flag in (tool.own_flags | flags_of(StandardOptions)).values():
             kinds = [*(kind.__name__ for kind in flag.kinds), *flag.choices]
             found[f"{name} --{flag.name}"] = [flag.default, kinds, flag.low, flag.high]
     return found
@@ -103,12 +155,10 @@ def scripts():
     """The options of each step and recipe, and the least and most arguments."""
     found = {}
     for path in sorted([*ROOT.glob("local/*.sh"), *ROOT.glob("egs/*/run.sh")]):
-        if match := re.search(r"^start_(step|recipe) '(.*?)' (\d)? ?(\d)?", path.read_text(), re.MULTILINE):
-            shared = (
-                "" if match[1] == "step" else "stage stop_stage backend corpus download synthetic size force"
-            )
-            options = f"nj cmd {shared} {match[2]}".replace("_", "-").replace("*", "").split()
-            found[str(path.relative_to(ROOT))] = [options, int(match[3] or 0), int(match[4] or 0)]
+        usage = subprocess.run([path, "--help"], capture_output=True, text=True, check=True)
+        options = re.findall(r"(?m)(?:^ +|[A-Z], |false, )--([a-z][a-z0-9-]*)", usage.stdout + usage.stderr)
+        counts = re.search(r'(\d) (\d) "\$@"', path.read_text())
+        found[str(path.relative_to(ROOT))] = [options, *(map(int, counts.groups()) if counts else (0, 0))]
     return found
 
 
@@ -118,14 +168,17 @@ def write_json(path, mapping):
     )
 
 
-def main(folder):
-    (folder / "outputs").mkdir(parents=True)
+def record(folder):
+    folder.mkdir()
+    (folder / "outputs").mkdir()
     for name, contents in {"python": python_names(), "tools": tools(), "scripts": scripts()}.items():
         write_json(folder / f"{name}.json", contents)
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         train_front_ends()
+        train_networks()
         train_recogniser()
+        write_talk()
         write_test_audio()
         for kind in "mfcc", "fbank":
             run(FEATURES[kind].replace("OUT", f"{kind}.ark"))
@@ -133,10 +186,10 @@ def main(folder):
         shutil.copytree("lang", folder / "stored/lang")
         for path in (path for pattern in KEPT.split() for path in Path().glob(pattern)):
             shutil.copy(path, folder / "stored")
-        for name, command in (FEATURES | TEXTS).items():
+        for name, command in USES.items():
             run(command.replace("OUT", name))
             shutil.copy(name, folder / "outputs")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).absolute())
+    record(Path(__file__).absolute().parent / kaldi_plugins.__version__)

@@ -23,6 +23,12 @@ FEATURES = {
     "cdcn-without-config": "apply-cdcn cdcn.npz ark:mfcc.ark ark:OUT",
     "vts": f"apply-vts {SPACE} --normalise=cmvn --arma=2 cdcn.npz ark:mfcc.ark ark:OUT",
     "robust": f"apply-robust-frontend {SPACE} robust.npz ark:mfcc.ark ark:OUT",
+    "users-stage": f"apply-centre --plugin=centre.py {SPACE} centre.npz ark:mfcc.ark ark:OUT",
+    "restored-mfcc": "compute-mfcc-feats --config=mfcc.conf --restore --restore-model=restore.npz "
+    "scp:short.scp ark:OUT",
+    "default-cepstral-norm": "apply-cepstral-norm ark:mfcc.ark ark:OUT",
+    "default-deltas": "add-deltas ark:mfcc.ark ark:OUT",
+    "default-etsi": "compute-etsi-feats --sample-frequency=8000 scp:short.scp ark:OUT",
 }
 TEXTS = {
     "warps": "estimate-warp warp.npz scp:voices.scp ark,t:OUT",
@@ -32,7 +38,18 @@ TEXTS = {
     "words": f"decode-gmm {DECODER} ark:toy.ark ark,t:OUT",
     "confidences": f"apply-confidence confidence.npz {DECODER} ark:toy.ark OUT",
     "histogram-confidences": f"apply-confidence --method=histogram confidence.npz {DECODER} ark:toy.ark OUT",
+    "segments-without-model": "segment-audio --model=none scp:show.scp OUT",
+    "neural-timeline": "segment-audio --model=neural-segmenter.npz --rttm=OUT talk.flac",
 }
+AUDIO = {
+    "restored.wav": "restore-audio --model=restore.npz short.wav OUT",
+    "restored-live.wav": "restore-audio --model=restore.npz --stream short.wav OUT",
+    "default-restored.flac": "restore-audio talk.flac OUT",
+}
+# A better shipped segmenter may move a cut a little, but finds the same speech.
+SHIPPED_SEGMENTER = {"default-timeline": "segment-audio --rttm=OUT talk.flac"}
+USES = FEATURES | TEXTS | AUDIO | SHIPPED_SEGMENTER
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/tools.json"))
 
 
 def vowels(seconds, seed, size=1.0):

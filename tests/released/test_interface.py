@@ -1,4 +1,4 @@
-"""A program or script that was written against release 0.1.0 still finds all that it may use."""
+"""A program or script that was written against a release still finds all that it may use."""
 
 import inspect
 import json
@@ -14,11 +14,18 @@ import pytest
 from kaldi_plugins.cli.tools import load_tool
 from kaldi_plugins.options import StandardOptions, flags_of
 
+from released_uses import RELEASES
+
 ROOT = Path(__file__).parents[2]
 NAMES, TOOLS, SCRIPTS = (
-    json.loads((Path(__file__).parent / "0.1.0" / f"{name}.json").read_text())
+    {release.name: json.loads((release / f"{name}.json").read_text()) for release in RELEASES}
     for name in ("python", "tools", "scripts")
 )
+
+
+def each_of(records):
+    pairs = [(release, name) for release, record in records.items() for name in record if " " not in name]
+    return pytest.mark.parametrize(("release", "name"), pairs)
 
 
 def broken_calls(function, recorded):
@@ -46,9 +53,10 @@ def test_each_kind_of_break_is_noticed():
     assert list(broken_calls(lambda d, a, *, c=3: None, recorded)) == faults
 
 
-def test_python_names_and_signatures_hold():
+@pytest.mark.parametrize("release", NAMES)
+def test_python_names_and_signatures_hold(release):
     faults = []
-    for path, recorded in NAMES.items():
+    for path, recorded in NAMES[release].items():
         package, _, name = path.partition(":")
         assert name.partition(".")[0] in pkgutil.resolve_name(package).__all__
         value = pkgutil.resolve_name(path)
@@ -62,24 +70,25 @@ def argument_counts(usage):
     return least, math.inf if any(word.endswith("...") for word in usage) else len(usage)
 
 
-@pytest.mark.parametrize("name", [key for key in TOOLS if " " not in key])
-def test_a_tool_takes_its_arguments_and_flags(name):
-    tool = load_tool(name)
-    (least, most), (old_least, old_most) = map(argument_counts, (tool.usage().split()[3:], TOOLS[name]))
+@each_of(TOOLS)
+def test_a_tool_takes_its_arguments_and_flags(release, name):
+    tool, tools = load_tool(name), TOOLS[release]
+    (least, most), (old_least, old_most) = map(argument_counts, (tool.usage().split()[3:], tools[name]))
     assert least <= old_least
     assert most >= old_most
     flags = tool.own_flags | flags_of(StandardOptions)
-    for key in (key for key in TOOLS if key.startswith(f"{name} --")):
-        flag, (default, kinds, low, high) = flags[key.partition(" --")[2]], TOOLS[key]
+    for key in (key for key in tools if key.startswith(f"{name} --")):
+        flag, (default, kinds, low, high) = flags[key.partition(" --")[2]], tools[key]
         # Unless --data-dir or --fbank-config says otherwise, these two act as before: see test_stored_files.
-        assert flag.default == (None if default == "mfcc" and "data-dir" in flags else default), key
+        derived = release == "0.1.0" and default == "mfcc" and "data-dir" in flags
+        assert flag.default == (None if derived else default), key
         assert {*(kind.__name__ for kind in flag.kinds), *flag.choices} >= set(kinds), key
         assert flag.low is None or (low is not None and flag.low <= low), key
         assert flag.high is None or (high is not None and flag.high >= high), key
 
 
-@pytest.mark.parametrize("name", SCRIPTS)
-def test_a_step_or_recipe_takes_its_arguments_and_options(name, workdir):
+@each_of(SCRIPTS)
+def test_a_step_or_recipe_takes_its_arguments_and_options(release, name, workdir):
     def output(*arguments):
         """With a kaldi-plugins that fails at once, so that the script gets no further than its arguments."""
         environment = {**os.environ, "PATH": f"{workdir}:{os.environ['PATH']}"}
@@ -88,7 +97,7 @@ def test_a_step_or_recipe_takes_its_arguments_and_options(name, workdir):
 
     (workdir / "kaldi-plugins").write_text("#!/bin/sh\nexit 1\n")
     (workdir / "kaldi-plugins").chmod(0o755)
-    (options, least, most), usage = SCRIPTS[name], output("--help")
+    (options, least, most), usage = SCRIPTS[release][name], output("--help")
     assert [option for option in options if f"--{option}" not in usage] == []
     if most:
         assert "got 9 arguments" in output(*["absent"] * 9)
