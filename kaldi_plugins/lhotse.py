@@ -29,9 +29,9 @@ from kaldi_plugins.features import (
     compute_mvdr,
 )
 from kaldi_plugins.features.options import MelOptions
-from kaldi_plugins.jobs.pipe import Pipe
 from kaldi_plugins.options import OptionsT, option
 from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.stages.runner.pipe import Pipe
 
 __all__ = ["AudioStages", "Fbank", "FbankConfig", "Mfcc", "MfccConfig", "Mvdr", "MvdrConfig"]
 

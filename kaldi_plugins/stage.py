@@ -5,7 +5,7 @@
         '''Raise what is too low.'''
         return np.maximum(features, options.least)
 
-docs/stages.md is the guide. ``registry`` finds the stages, and ``jobs.declared`` runs them.
+docs/stages.md is the guide. ``registry`` finds the stages, and ``stages.runner`` runs them.
 """
 
 import inspect

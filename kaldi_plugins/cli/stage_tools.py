@@ -9,10 +9,10 @@ from typing import Any
 from kaldi_plugins.cli.arguments import Tool
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.options import MfccOptions
-from kaldi_plugins.jobs import declared
 from kaldi_plugins.options import Options, StandardOptions, flags_of, option
 from kaldi_plugins.registry import find_stage, has_stage
 from kaldi_plugins.stage import Plug, Stage
+from kaldi_plugins.stages.runner import declared
 
 # The stages of the models that are not named after them, so that no other has to be imported to find out.
 _MODEL_OF = {"codebook": "cepstral-norm"}

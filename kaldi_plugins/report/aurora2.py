@@ -7,10 +7,10 @@ from typing import Literal
 
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.io.config import read_config
+from kaldi_plugins.io.figures import open_figure
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import option
 from kaldi_plugins.report.aurora2_sheet import AVERAGED_SNRS, SNRS, make_sheets
-from kaldi_plugins.report.figures import open_figure
 from kaldi_plugins.report.results import Corpus, Report, ReportOptions, percent
 from kaldi_plugins.report.scores import Estimate, Scores
 from kaldi_plugins.report.systems import Grid, System

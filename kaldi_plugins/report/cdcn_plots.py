@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.io.figures import open_figure
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.report.figures import open_figure
 
 _DB_PER_NAT = 10 / np.log(10)
 

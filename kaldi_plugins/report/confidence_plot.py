@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from kaldi_plugins.confidence import ConfidenceQuality
+from kaldi_plugins.io.figures import open_figure
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.report.figures import open_figure
 
 
 def plot_confidence(name: FileName, systems: Mapping[str, ConfidenceQuality], title: str) -> None:

@@ -13,11 +13,11 @@ from kaldi_plugins.io.nist import read_rttm, read_stm, read_uem
 from kaldi_plugins.io.text import read_lines
 from kaldi_plugins.report.results import Report, percent
 from kaldi_plugins.report.scores import Scores
-from kaldi_plugins.report.timelines import confusion_lines, plot_timelines
 from kaldi_plugins.segment import Piece, Segmenter
 from kaldi_plugins.segment.rttm import from_rttm
 from kaldi_plugins.segment.scoring import SegmentationScore, labelled_pieces
 from kaldi_plugins.segment.timeline import SHIPPED, Model, load_segmenter
+from kaldi_plugins.segment.tools.plot import confusion_lines, plot_timelines
 
 _MEASURES = (
     "frames-correct",

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.io import binary
-from kaldi_plugins.report.figures import open_figure
+from kaldi_plugins.io.figures import open_figure
 
 from support import write_table
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from kaldi_plugins import InputError
-from kaldi_plugins.jobs.pipe import Pipe
 from kaldi_plugins.robust import FeatureSpace
+from kaldi_plugins.stages.runner.pipe import Pipe
 
 SCALE = '''
     @dataclass(frozen=True, kw_only=True)

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.lang import Lang
+from kaldi_plugins.asr.tools.training import accumulate_share
 from kaldi_plugins.asr.training import Alignment
-from kaldi_plugins.jobs.gmm_training import accumulate_share
-from kaldi_plugins.jobs.shares import ShareOptions
 from kaldi_plugins.options import option
+from kaldi_plugins.run.shards import ShareOptions
 
 TASK = "internal"
 

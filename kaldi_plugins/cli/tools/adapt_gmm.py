@@ -14,8 +14,8 @@ from pathlib import Path
 from kaldi_plugins.asr.mllr import MllrOptions
 from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.routing import RoutingOptions
-from kaldi_plugins.jobs.adaptation import run_adaptation
-from kaldi_plugins.jobs.shares import PhaseOptions
+from kaldi_plugins.asr.tools.adaptation import run_adaptation
+from kaldi_plugins.run.shards import PhaseOptions
 
 TASK = "recognise"
 

@@ -9,8 +9,8 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import DeltaOptions, add_deltas
 from kaldi_plugins.io import read_features
-from kaldi_plugins.jobs.driver import StageOptions, run_stage
 from kaldi_plugins.options import option
+from kaldi_plugins.run.tables import StageOptions, run_stage
 
 TASK = "features"
 

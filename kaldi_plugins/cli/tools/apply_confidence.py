@@ -11,9 +11,9 @@ from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.ctm_times import Timeline
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.confidence import ConfidenceModel, ConfidenceScorer, ScoredWord
+from kaldi_plugins.confidence.tools.output import ConfidenceOutput
 from kaldi_plugins.errors import blame
-from kaldi_plugins.jobs.confidence_output import ConfidenceOutput
-from kaldi_plugins.jobs.driver import map_utterances
+from kaldi_plugins.run.tables import map_utterances
 
 TASK = "recognise"
 

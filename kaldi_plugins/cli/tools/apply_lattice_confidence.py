@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from kaldi_plugins.asr.ctm_times import Timeline
 from kaldi_plugins.asr.experiment import Experiment
 from kaldi_plugins.confidence import ConfidenceModel, ScoredWord
+from kaldi_plugins.confidence.tools.lattice_words import LatticeOptions, measure_lattices, timed_lang
+from kaldi_plugins.confidence.tools.output import ConfidenceOutput
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.jobs.confidence_output import ConfidenceOutput
-from kaldi_plugins.jobs.lattice_words import LatticeOptions, measure_lattices, timed_lang
 from kaldi_plugins.options import option
 
 TASK = "recognise"

@@ -6,10 +6,10 @@ Example: kaldi-plugins classify-audio --segments=segments segmenter.npz scp:wav.
 See also: train-segmenter, segment-audio
 """
 
+from kaldi_plugins.features.tools.audio_options import AudioOptions
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.text import write_map
-from kaldi_plugins.jobs.audio_stage import AudioOptions
-from kaldi_plugins.jobs.driver import map_utterances
+from kaldi_plugins.run.tables import map_utterances
 from kaldi_plugins.segment import Segmenter, classify_audio
 from kaldi_plugins.segment.timeline import load_with_classes
 

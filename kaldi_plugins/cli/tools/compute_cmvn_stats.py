@@ -6,7 +6,7 @@ Example: kaldi-plugins compute-cmvn-stats --spk2utt=ark:spk2utt scp:feats.scp ar
 See also: apply-cepstral-norm
 """
 
-from kaldi_plugins.jobs.cmvn import CmvnStatsOptions, write_cmvn_stats
+from kaldi_plugins.features.tools.cmvn import CmvnStatsOptions, write_cmvn_stats
 
 TASK = "features"
 

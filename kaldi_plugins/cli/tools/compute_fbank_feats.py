@@ -6,7 +6,7 @@ See also: compute-mfcc-feats, apply-cepstral-norm
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features import FbankOptions, compute_fbank
-from kaldi_plugins.jobs.audio_stage import ExtractionOptions, extract_features
+from kaldi_plugins.stages.runner.extraction import ExtractionOptions, extract_features
 
 TASK = "features"
 

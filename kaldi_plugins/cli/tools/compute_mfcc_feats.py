@@ -6,7 +6,7 @@ See also: compute-fbank-feats, compute-mvdr-feats
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features import MfccOptions, compute_mfcc
-from kaldi_plugins.jobs.audio_stage import ExtractionOptions, extract_features
+from kaldi_plugins.stages.runner.extraction import ExtractionOptions, extract_features
 
 TASK = "features"
 

@@ -8,7 +8,7 @@ See also: compute-mfcc-feats, estimate-warp, plot-envelopes
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features import MvdrOptions, compute_mvdr
-from kaldi_plugins.jobs.audio_stage import ExtractionOptions, extract_features
+from kaldi_plugins.stages.runner.extraction import ExtractionOptions, extract_features
 
 TASK = "features"
 

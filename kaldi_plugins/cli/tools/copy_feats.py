@@ -16,8 +16,8 @@ from kaldi_plugins.io.specifiers import is_specifier
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.table_reader import ValueReader, read_foreign_features, read_foreign_value, read_value
 from kaldi_plugins.io.values import read_matrix, value_chunks
-from kaldi_plugins.jobs.driver import StageOptions, run_stage
 from kaldi_plugins.options import option
+from kaldi_plugins.run.tables import StageOptions, run_stage
 
 TASK = "features"
 

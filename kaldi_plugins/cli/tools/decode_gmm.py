@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.recognition import RecognitionOptions
-from kaldi_plugins.jobs.hypothesis_output import OutputOptions
-from kaldi_plugins.jobs.searching import recognise_table
+from kaldi_plugins.asr.tools.decoding import recognise_table
+from kaldi_plugins.asr.tools.output import OutputOptions
 from kaldi_plugins.options import option
 
 TASK = "recognise"

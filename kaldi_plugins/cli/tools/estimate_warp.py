@@ -12,11 +12,11 @@ import typing
 
 from kaldi_plugins.errors import blame
 from kaldi_plugins.features.mvdr_options import FrontEndOptions
+from kaldi_plugins.features.tools.speaker_speech import SpeechOptions
+from kaldi_plugins.features.tools.warps import run_warp_estimation
 from kaldi_plugins.features.vtln import WarpSearchOptions
 from kaldi_plugins.features.warp_model import WarpModel
 from kaldi_plugins.io.model_files import require_same_settings
-from kaldi_plugins.jobs.speaker_speech import SpeechOptions
-from kaldi_plugins.jobs.warps import run_warp_estimation
 from kaldi_plugins.options import Options
 
 TASK = "features"

@@ -6,8 +6,8 @@ See also: measure-words, train-confidence, apply-confidence
 
 from kaldi_plugins.confidence import HistogramOptions
 from kaldi_plugins.confidence.examples import load_examples
+from kaldi_plugins.confidence.tools.training import write_confidence_model
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.jobs.word_examples import write_confidence_model
 
 TASK = "internal"
 

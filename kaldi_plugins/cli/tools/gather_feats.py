@@ -10,7 +10,7 @@ Example: kaldi-plugins gather-feats --neutral-cmvn pieces data/new/data/feats da
 
 from pathlib import Path
 
-from kaldi_plugins.jobs.gathering import GatherOptions, gather_features
+from kaldi_plugins.stages.runner.gathering import GatherOptions, gather_features
 
 TASK = "internal"
 

@@ -12,7 +12,7 @@ from kaldi_plugins.errors import UnusableUtteranceError
 from kaldi_plugins.io.labels import LabelFile, longest_within
 from kaldi_plugins.io.segments import Segment, read_segments
 from kaldi_plugins.io.text import write_map
-from kaldi_plugins.jobs.driver import map_utterances
+from kaldi_plugins.run.tables import map_utterances
 from kaldi_plugins.segment.classes import BaseClass
 from kaldi_plugins.segment.timeline import load_with_classes
 

@@ -7,8 +7,8 @@ See also: fit-confidence, train-confidence
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.confidence.examples import save_examples
-from kaldi_plugins.jobs.driver import WorkerOptions
-from kaldi_plugins.jobs.word_examples import gather_examples
+from kaldi_plugins.confidence.tools.training import gather_examples
+from kaldi_plugins.run.tables import WorkerOptions
 
 TASK = "internal"
 

@@ -7,7 +7,7 @@ Example: kaldi-plugins plot-cdcn --input=fbank --mfcc-config=conf/mfcc.conf cdcn
 
 from pathlib import Path
 
-from kaldi_plugins.jobs.cdcn_study import StudyOptions, plot_cdcn
+from kaldi_plugins.report.cdcn_study import StudyOptions, plot_cdcn
 from kaldi_plugins.robust import CdcnModel
 
 TASK = "score"

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 from kaldi_plugins.features import MfccOptions
 from kaldi_plugins.features.framing import utterance_seed
+from kaldi_plugins.features.tools.audio_options import AudioOptions
 from kaldi_plugins.features.voicing import Vowel, clearest_vowel
 from kaldi_plugins.features.vtln import speech_frames
 from kaldi_plugins.io import Waveform
+from kaldi_plugins.io.figures import open_figure
 from kaldi_plugins.io.specifiers import is_specifier
-from kaldi_plugins.jobs.audio_stage import AudioOptions
-from kaldi_plugins.jobs.driver import map_utterances
 from kaldi_plugins.options import option
 from kaldi_plugins.report.envelope_plot import draw_envelopes
-from kaldi_plugins.report.figures import open_figure
+from kaldi_plugins.run.tables import map_utterances
 
 TASK = "score"
 _FRAMES_PER_UTTERANCE = 500

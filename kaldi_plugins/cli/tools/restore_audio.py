@@ -11,7 +11,7 @@ In a wav.scp: utt1 restore-audio utt1.flac - |
 See also: train-restore, and --restore of compute-mfcc-feats
 """
 
-from kaldi_plugins.jobs.restoration import Restoration, RestorationOptions
+from kaldi_plugins.restore.tools.restoration import Restoration, RestorationOptions
 
 TASK = "audio"
 

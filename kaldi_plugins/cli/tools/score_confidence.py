@@ -8,10 +8,10 @@ See also: apply-confidence, score-ctm
 
 from dataclasses import dataclass
 
+from kaldi_plugins.asr.tools.timed_files import StmOptions
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.ctm import read_ctm
 from kaldi_plugins.io.text import read_transcripts
-from kaldi_plugins.jobs.timed_files import StmOptions
 from kaldi_plugins.options import flag_name, option
 from kaldi_plugins.report.confidence import MarkedWords, summary_table, threshold_table, word_table
 from kaldi_plugins.report.confidence_plot import plot_confidence

@@ -8,8 +8,8 @@ See also: decode-gmm, score-text
 """
 
 from kaldi_plugins.asr.timed_scoring import ALL, errors_by_label, errors_by_segment
+from kaldi_plugins.asr.tools.timed_files import StmOptions
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.jobs.timed_files import StmOptions
 
 TASK = "score"
 

@@ -14,10 +14,10 @@ from kaldi_plugins.errors import blame
 from kaldi_plugins.io.labels import LabelFile
 from kaldi_plugins.io.nist import read_rttm
 from kaldi_plugins.options import Options, option
-from kaldi_plugins.report.timelines import confusion_lines, plot_timelines
 from kaldi_plugins.segment import Piece, load_segmenter
 from kaldi_plugins.segment.rttm import from_rttm
 from kaldi_plugins.segment.scoring import SegmentationScore, labelled_pieces
+from kaldi_plugins.segment.tools.plot import confusion_lines, plot_timelines
 
 TASK = "score"
 _log = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ Example: segment-audio show.mp3 more/*.m4a
 See also: train-segmenter, classify-audio, score-segmentation
 """
 
-from kaldi_plugins.jobs.segment_outputs import OutputOptions
-from kaldi_plugins.jobs.segmentation import run_segmentation
 from kaldi_plugins.segment import SegmentOptions
+from kaldi_plugins.segment.tools.outputs import OutputOptions
+from kaldi_plugins.segment.tools.segmentation import run_segmentation
 
 TASK = "audio"
 

@@ -10,8 +10,8 @@ See also: apply-confidence, score-confidence; measure-words and fit-confidence d
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.confidence import HistogramOptions
-from kaldi_plugins.jobs.driver import WorkerOptions
-from kaldi_plugins.jobs.word_examples import gather_examples, write_confidence_model
+from kaldi_plugins.confidence.tools.training import gather_examples, write_confidence_model
+from kaldi_plugins.run.tables import WorkerOptions
 
 TASK = "recognise"
 

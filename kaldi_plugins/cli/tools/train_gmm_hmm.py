@@ -9,8 +9,8 @@ See also: prepare-lang, make-graph, decode-gmm
 
 from pathlib import Path
 
+from kaldi_plugins.asr.tools.training import JobOptions, run_gmm_training
 from kaldi_plugins.asr.training import TrainOptions
-from kaldi_plugins.jobs.gmm_training import JobOptions, run_gmm_training
 
 TASK = "recognise"
 

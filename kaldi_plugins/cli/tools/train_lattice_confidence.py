@@ -18,11 +18,11 @@ from kaldi_plugins.confidence import HistogramOptions
 from kaldi_plugins.confidence.examples import Examples, Setup
 from kaldi_plugins.confidence.lattice_measures import Scales
 from kaldi_plugins.confidence.phones import PhoneSet
+from kaldi_plugins.confidence.tools.lattice_words import LatticeOptions, measure_lattices, timed_lang
+from kaldi_plugins.confidence.tools.training import write_confidence_model
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.table_reader import read_token_map
 from kaldi_plugins.io.text import parse_float, read_lines
-from kaldi_plugins.jobs.lattice_words import LatticeOptions, measure_lattices, timed_lang
-from kaldi_plugins.jobs.word_examples import write_confidence_model
 from kaldi_plugins.options import option
 
 TASK = "recognise"

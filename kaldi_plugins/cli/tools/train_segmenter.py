@@ -8,10 +8,10 @@ Example: kaldi-plugins train-segmenter scp:data/train/wav.scp data/train/labels 
 See also: segment-audio, score-segmentation
 """
 
-from kaldi_plugins.jobs.audio_stage import ChannelOptions
-from kaldi_plugins.jobs.segmenter_training import run_segmenter_training
-from kaldi_plugins.jobs.shares import PhaseOptions
+from kaldi_plugins.features.tools.audio_options import ChannelOptions
+from kaldi_plugins.run.shards import PhaseOptions
 from kaldi_plugins.segment import SegmenterOptions
+from kaldi_plugins.segment.tools.training import run_segmenter_training
 
 TASK = "audio"
 

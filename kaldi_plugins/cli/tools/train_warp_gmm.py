@@ -8,10 +8,10 @@ See also: estimate-warp
 """
 
 from kaldi_plugins.features.mvdr_options import FrontEndOptions
+from kaldi_plugins.features.tools.speaker_speech import SpeechOptions
+from kaldi_plugins.features.tools.warps import run_warp_training
 from kaldi_plugins.features.vtln import WarpTrainingOptions
-from kaldi_plugins.jobs.shares import PhaseOptions
-from kaldi_plugins.jobs.speaker_speech import SpeechOptions
-from kaldi_plugins.jobs.warps import run_warp_training
+from kaldi_plugins.run.shards import PhaseOptions
 
 TASK = "features"
 

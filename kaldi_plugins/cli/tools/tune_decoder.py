@@ -12,11 +12,11 @@ from itertools import product
 from kaldi_plugins.asr import DecodeOptions, Decoder
 from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.routing import RoutingOptions
+from kaldi_plugins.asr.tools.tuning import count_grid
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.text import parse_float, write_lines
-from kaldi_plugins.jobs.driver import WorkerOptions
-from kaldi_plugins.jobs.tuning import count_grid
 from kaldi_plugins.options import option
+from kaldi_plugins.run.tables import WorkerOptions
 
 TASK = "internal"
 

@@ -1,0 +1,1 @@
+"""The bodies of the recogniser's tools: what reads and writes their files."""

@@ -1,0 +1,1 @@
+"""The bodies of the confidence tools: what reads and writes their files."""

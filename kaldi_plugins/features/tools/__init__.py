@@ -1,0 +1,1 @@
+"""What the feature, CMVN and VTLN tools share: what reads and writes their files."""

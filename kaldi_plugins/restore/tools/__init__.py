@@ -1,0 +1,1 @@
+"""The body of restore-audio: what reads and writes its files."""

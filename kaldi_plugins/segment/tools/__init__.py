@@ -1,0 +1,1 @@
+"""The bodies of the segmentation tools: what reads and writes their files."""

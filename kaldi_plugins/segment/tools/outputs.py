@@ -1,0 +1,211 @@
+"""What ``segment-audio`` writes: timelines, a data directory, and the audio of the pieces."""
+
+import logging
+import os
+import shlex
+import shutil
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.features.tools.audio_options import ChannelOptions
+from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.audio_writer import AudioForm, write_audio
+from kaldi_plugins.io.data_lists import DataLists
+from kaldi_plugins.io.lazy_channel import LazyChannel
+from kaldi_plugins.io.live_audio import RawAudioOptions
+from kaldi_plugins.io.plain_files import file_name_of, has_audio_ending
+from kaldi_plugins.io.segments import segment_key, segment_line
+from kaldi_plugins.io.streams import open_output
+from kaldi_plugins.io.text import write_lines, write_map
+from kaldi_plugins.options import flag_name, option
+from kaldi_plugins.run.tables import WorkerOptions
+from kaldi_plugins.segment import Piece
+from kaldi_plugins.segment.classes import SPEECH, SPEECH_KINDS
+from kaldi_plugins.segment.formats import ENDINGS, Format, Rows, lines_in, to_segment
+
+_FILE_FORMATS: tuple[Format, ...] = ("segments", "rttm", "csv", "json", "audacity", "textgrid", "srt")
+FILE_FLAGS = (*_FILE_FORMATS, "utt2class", "plot")
+_BLOCK_SAMPLES = 1 << 20
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(WorkerOptions, RawAudioOptions, ChannelOptions):
+    channel: int = option(-1, "Channel to read, from 0; -1 mixes a file's, and takes a table's first", low=-1)
+    model: str | None = option(None, "shipped (the default), none, or a model of train-segmenter")
+    stream: bool = option(False, "Live: read WAV or raw audio, and print each piece within 1 s of its end")
+    format: Format | None = option(None, "What is printed, by default a table")
+    segments: str | None = option(None, "File for the speech, as Kaldi's segments")
+    utt2class: str | None = option(None, "File for the class of each segment")
+    data_dir: str | None = option(None, "Folder for a whole data directory of the speech")
+    rttm: str | None = option(None, "File for the whole timeline, music and silence included, as RTTM")
+    csv: str | None = option(None, "File for the whole timeline as CSV")
+    json: str | None = option(None, "File for the whole timeline as JSON")
+    audacity: str | None = option(None, "File for Audacity's labels; for several recordings, a folder")
+    textgrid: str | None = option(None, "File for Praat's TextGrid; for several recordings, a folder")
+    srt: str | None = option(None, "File for a subtitle at each piece of speech; for several, a folder")
+    plot: str | None = option(None, "File for a plot of the timeline: .png, .pdf or .svg")
+    audio_dir: str | None = option(None, "Folder for a WAV file of each piece of speech")
+    speech_audio: str | None = option(None, "Audio file, or -, for one recording with only its speech")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if sum(getattr(self, name) == "-" for name in (*FILE_FLAGS, "speech_audio")) + bool(self.format) > 1:
+            raise InputError("only one output can go to stdout; give the others a file")
+        for name in (*FILE_FLAGS, "data_dir", "audio_dir"):
+            if has_audio_ending(path := getattr(self, name) or ""):
+                raise InputError(f"'{path}' looks like audio, but is given as the output --{flag_name(name)}")
+
+    @property
+    def takes_stdout(self) -> bool:
+        return any(getattr(self, name) == "-" for name in (*FILE_FLAGS, "speech_audio"))
+
+
+class Outputs:
+    """``count`` is the number of recordings, if it is known beforehand."""
+
+    def __init__(self, options: OutputOptions, *, prints: bool, count: int | None = None) -> None:
+        self._options, self._count, self._channel = options, count, max(options.channel, 0)
+        self._printed = options.format or ("table" if prints and not options.takes_stdout else None)
+        self._has_cut = False
+        self.require_room_for(count or 1)
+
+    def protect(self, source: str) -> None:
+        for name in (*FILE_FLAGS, "speech_audio"):
+            path = getattr(self._options, name)
+            if path and os.path.isfile(path) and os.path.isfile(source) and os.path.samefile(path, source):
+                raise InputError(f"'{path}' is also an input, and is never overwritten; give another output")
+        folder = self._options.data_dir
+        if (
+            folder
+            and os.path.basename(source) == "wav.scp"
+            and Path(source).parent.resolve() == Path(folder).resolve()
+        ):
+            raise InputError(f"{folder} is the source; give a new --data-dir")
+
+    def cut(self, key: str, samples: LazyChannel, pieces: Sequence[Piece]) -> None:
+        """Write the audio of a recording's speech, while it is open."""
+        options, recording = self._options, samples.recording
+        self.require_room_for(1 + self._has_cut)
+        self._has_cut, speech = True, [piece for piece in pieces if piece.is_speech]
+        form = AudioForm(recording.rate, recording.channels if samples.channel is None else 1)
+
+        def blocks(piece: Piece) -> Iterator[Floats]:
+            start, stop = round(piece.start * form.rate), round(piece.end * form.rate)
+            return (
+                samples.channels(at, min(at + _BLOCK_SAMPLES, stop))
+                for at in range(start, stop, _BLOCK_SAMPLES)
+            )
+
+        if options.audio_dir:
+            for piece in speech:
+                write_audio(piece_path(options.audio_dir, key, piece), blocks(piece), form)
+        if options.speech_audio:
+            write_audio(options.speech_audio, (block for piece in speech for block in blocks(piece)), form)
+
+    def write(self, results: Iterable[tuple[str, list[Piece]]], audio: Mapping[str, str]) -> None:
+        """Print each timeline as it comes, and then write all files. ``audio`` is for a ``wav.scp``."""
+        options, timelines = self._options, {}
+
+        def arriving() -> Rows:
+            for key, pieces in results:
+                timelines[key] = pieces
+                yield from ((key, piece) for piece in pieces)
+
+        if self._printed and self._printed != "segments":
+            print_lines(lines_in(self._printed, arriving(), self._channel))
+        else:
+            timelines.update(results)
+        rows = [(key, piece) for key in sorted(timelines) for piece in timelines[key]]
+        speech = {segment_key(key, p.start, p.end): (key, p) for key, p in rows if p.is_speech}
+        by_key = [speech[key] for key in sorted(speech)]
+        if self._printed == "segments":
+            print_lines(lines_in("segments", by_key, self._channel))
+        with all_or_nothing():
+            for name in _FILE_FORMATS:
+                if (path := getattr(options, name)) and name in ENDINGS:
+                    self._write_each(name, path, timelines)
+                elif path:
+                    write_lines(path, lines_in(name, by_key if name == "segments" else rows, self._channel))
+            if options.utt2class:
+                write_map(options.utt2class, {key: piece.name for key, (_, piece) in speech.items()})
+            if options.plot:
+                from kaldi_plugins.segment.tools.plot import plot_timelines
+
+                plot_timelines(options.plot, timelines)
+        if options.data_dir:
+            self._write_data_dir(Path(options.data_dir), speech, rows, audio)
+        seconds = sum(piece.end - piece.start for _, piece in by_key)
+        _log.info("Found %d segments, %.1f s in all.", len(speech), seconds)
+
+    def require_room_for(self, count: int) -> None:
+        if count > 1 and self._options.speech_audio:
+            raise InputError("--speech-audio holds one recording; for several, give --audio-dir")
+        for name in ENDINGS:
+            path = getattr(self._options, name)
+            if count > 1 and (self._printed == name or path == "-" or (path and os.path.isfile(path))):
+                raise InputError(f"the format {name} holds one recording; for several, give --{name}=FOLDER")
+
+    def _write_each(self, name: Format, path: str, timelines: Mapping[str, Sequence[Piece]]) -> None:
+        is_folder = (self._count or len(timelines)) > 1 or path.endswith(os.sep) or os.path.isdir(path)
+        if is_folder:
+            os.makedirs(path, exist_ok=True)
+        for key, pieces in timelines.items():
+            if pieces:  # Praat refuses a grid of no length
+                own = os.path.join(path, file_name_of(key, ENDINGS[name])) if is_folder else path
+                write_lines(own, lines_in(name, ((key, piece) for piece in pieces)))
+
+    def _write_data_dir(
+        self, folder: Path, speech: Mapping[str, tuple[str, Piece]], rows: Rows, audio: Mapping[str, str]
+    ) -> None:
+        """As ``local/segment_data.sh`` does: each piece is its own speaker."""
+        if not speech:
+            raise InputError(f"there is no speech to put in {folder}")
+        lines = {key: segment_line(to_segment(*speech[key], self._channel)) for key in speech}
+        lists = {
+            "wav.scp": {key: audio[key] for key, _ in speech.values()},
+            "segments": {key: line.partition(" ")[2] for key, line in lines.items()},
+            "utt2spk": {key: key for key in speech},
+            "utt2class": {key: piece.name for key, (_, piece) in speech.items()},
+        }
+        rttm = "".join(f"{line}\n" for line in lines_in("rttm", rows, self._channel))
+        data = DataLists(lists, {"rttm": rttm.encode(errors="surrogateescape")})
+        data.back_up_what_it_replaces(folder)
+        data.write(folder)
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    """Each at once, since the next may take long."""
+    with open_output("-") as stream:
+        for line in lines:
+            stream.write(f"{line}\n".encode(errors="surrogateescape"))
+            stream.flush()
+
+
+def piece_path(folder: str, recording: str, piece: Piece) -> Path:
+    os.makedirs(folder, exist_ok=True)
+    return Path(folder, file_name_of(segment_key(recording, piece.start, piece.end), ".wav"))
+
+
+def kaldi_audio_entry(path: Path, samples: LazyChannel) -> str:
+    """The line of a ``wav.scp`` from which Kaldi, which reads only 16-bit WAV, gets what was segmented."""
+    recording, name = samples.recording, os.path.abspath(path)
+    is_mixed = samples.channel is None and recording.channels > 1
+    if not path.is_file():
+        raise InputError("it is not a file, so --data-dir cannot point at it")
+    with path.open("rb") as file:
+        is_wav = file.read(4) == b"RIFF"
+    if is_wav and recording.sample_format == "PCM_16" and not is_mixed and not name.endswith(("|", " ")):
+        return name
+    if shutil.which("ffmpeg"):
+        return f"ffmpeg -nostdin -v error -i {shlex.quote(name)} {'-ac 1 ' * is_mixed}-bitexact -f wav - |"
+    return f"restore-audio --strength=0 {shlex.quote(name)} - |"
+
+
+def warn_without_speech(name: str, kinds: Collection[str]) -> None:
+    if {*SPEECH_KINDS, SPEECH}.isdisjoint(kinds):
+        reason = f"it is all {' and '.join(sorted(kinds))}" if kinds else "it is under a frame long"
+        _log.warning("%s: no speech: %s", name, reason)

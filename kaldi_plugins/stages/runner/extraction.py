@@ -1,0 +1,110 @@
+"""Feature extraction over a table of audio, with its dither seeds, VTLN warps and restoration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from kaldi_plugins.arrays import FULL_SCALE, Floats
+from kaldi_plugins.errors import InputError
+from kaldi_plugins.features.framing import utterance_seed
+from kaldi_plugins.features.options import MelOptions, MfccOptions
+from kaldi_plugins.features.tools.audio_options import AudioOptions
+from kaldi_plugins.io.audio import Waveform
+from kaldi_plugins.io.htk import HtkFeatures, Kind
+from kaldi_plugins.io.segments import list_waveforms
+from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.io.specifiers import parse_wspecifier
+from kaldi_plugins.io.table_reader import read_float_map
+from kaldi_plugins.options import option
+from kaldi_plugins.run.tables import StageOptions, run_stage
+
+Extractor = Callable[[Floats, float, int], Floats]
+"""From samples, a VTLN warp and a dither seed to features."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtractionOptions(StageOptions, AudioOptions):
+    """The flags of Kaldi's feature programs that are not feature options."""
+
+    restore: bool = option(False, "Take noise and reverberation out first, as restore-audio does")
+    restore_model: str = option("shipped", "With --restore: a model of train-restore")
+    restore_strength: float = option(1.0, "With --restore: how much is taken out", low=0, high=1)
+    vtln_warp: float = option(
+        1.0, "VTLN warp of all utterances, unless there is a --vtln-map", low=0.1, high=10
+    )
+    vtln_map: str | None = option(None, "Rspecifier of the warp of each utterance, or speaker with --utt2spk")
+    utt2spk: str | None = option(None, "Rspecifier of each utterance's speaker, for --vtln-map")
+    subtract_mean: bool = option(False, "Subtract each utterance's mean from its features")
+    write_utt2dur: str | None = option(None, "Wspecifier for each utterance's duration in seconds")
+    output_format: Literal["kaldi", "htk"] = option(
+        "kaldi", "Format of each entry of the table that is written"
+    )
+    debug_mel: bool = option(False, "Accepted for the sake of Kaldi's config files; has no effect")
+    max_feature_vectors: int = option(-1, "Accepted for the sake of Kaldi's config files; has no effect")
+
+
+def extract_features(
+    rspecifier: str,
+    wspecifier: str,
+    extract: Extractor,
+    settings: MelOptions,
+    options: ExtractionOptions,
+    *,
+    htk_kind: Kind | None = None,
+) -> None:
+    """``htk_kind`` is for features other than those that ``settings`` describe."""
+    warp_of, restored = _warp_lookup(options), _restoration(options)
+    if parse_wspecifier(wspecifier).htk is not None and (
+        settings.htk_compat or options.output_format == "htk"
+    ):
+        raise InputError("htk: puts the columns in HTK's order itself; drop --htk-compat and --output-format")
+
+    def transform(key: str, waveform: Waveform) -> tuple[Floats | HtkFeatures, list[float]]:
+        samples = options.samples_at(restored(waveform), settings.sample_frequency)
+        features = extract(samples, warp_of(key), utterance_seed(key, options.seed))
+        if options.subtract_mean:
+            features -= features.mean(axis=0, dtype="float64")
+        if options.output_format == "htk":
+            period = round(1e4 * settings.frame_shift)
+            return HtkFeatures(features, htk_kind or _htk_kind(settings), period), [waveform.duration]
+        return features, [waveform.duration]
+
+    table = list_waveforms(rspecifier, segments=options.segments or None, channel=options.channel)
+    run_stage(table, transform, wspecifier, options, [options.write_utt2dur])
+
+
+def _htk_kind(settings: MelOptions) -> Kind:
+    """As in Kaldi, only --htk-compat puts C0 or the energy where HTK looks for it."""
+    output = getattr(settings, "output", "mfcc" if isinstance(settings, MfccOptions) else "fbank")
+    level = "_E" if settings.use_energy else "_0" if output == "mfcc" else ""
+    return Kind() if output == "envelope" else Kind.parse(output + level)
+
+
+def _restoration(options: ExtractionOptions) -> Callable[[Waveform], Waveform]:
+    if not options.restore:
+        if (options.restore_model, options.restore_strength) != ("shipped", 1):
+            raise InputError("--restore-model and --restore-strength are only of use with --restore")
+        return lambda waveform: waveform
+    from kaldi_plugins.restore import RestoreModel, restore_audio
+
+    model, strength = RestoreModel.load(options.restore_model), options.restore_strength
+    return lambda audio: Waveform(
+        restore_audio(audio.samples, audio.rate, model=model, strength=strength, full_scale=FULL_SCALE),
+        audio.rate,
+    )
+
+
+def _warp_lookup(options: ExtractionOptions) -> Callable[[str], float]:
+    if not options.vtln_map:
+        if options.utt2spk:
+            raise InputError("--utt2spk is only of use with --vtln-map")
+        return lambda _: options.vtln_warp
+    warps, speakers = read_float_map(options.vtln_map), Speakers(SpeakerOptions(utt2spk=options.utt2spk))
+
+    def warp_of(key: str) -> float:
+        if (owner := speakers.of(key)) not in warps:
+            remedy = "" if options.utt2spk else "; if it lists speakers, give --utt2spk"
+            raise InputError(f"{options.vtln_map} has no warp for '{owner}'{remedy}")
+        return warps[owner]
+
+    return warp_of
