@@ -7,8 +7,8 @@ import pytest
 
 from kaldi_plugins.cli.tools import tool_names
 from kaldi_plugins.io import Waveform
+from kaldi_plugins.io.audio.wav import wav_bytes
 from kaldi_plugins.io.text import read_map, write_map
-from kaldi_plugins.io.wav import wav_bytes
 
 from support import voiced_sound, write_table
 from toy_speech import SPOKEN, write_corpus

@@ -7,7 +7,7 @@ import pytest
 
 from kaldi_plugins import InputError
 from kaldi_plugins.features import MfccOptions, MvdrOptions, compute_mfcc, compute_mvdr
-from kaldi_plugins.io.wav import wav_bytes
+from kaldi_plugins.io.audio.wav import wav_bytes
 from kaldi_plugins.restore import restore_audio
 from kaldi_plugins.robust import Cdcn, CdcnOptions, CdcnTrainingOptions, FeatureSpace, train_cdcn
 

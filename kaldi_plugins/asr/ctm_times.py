@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from kaldi_plugins.asr.word_times import WordSpan
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.ctm import CtmWord
-from kaldi_plugins.io.segments import Segment, read_segments
+from kaldi_plugins.io.kaldi.segments import Segment, read_segments
+from kaldi_plugins.io.nist.ctm import CtmWord
 from kaldi_plugins.io.text import read_keyed_lines
 from kaldi_plugins.options import Options, option
 

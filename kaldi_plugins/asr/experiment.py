@@ -15,12 +15,12 @@ from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.pipeline import Cmvn, Deltas, Lda, Splicing
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.config import read_flags, split_flag
-from kaldi_plugins.io.job_files import job_files, read_count
+from kaldi_plugins.io.kaldi.config import read_flags, split_flag
+from kaldi_plugins.io.kaldi.job_files import job_files, read_count
+from kaldi_plugins.io.kaldi.table_reader import read_matrices, read_value
+from kaldi_plugins.io.kaldi.values import read_matrix
 from kaldi_plugins.io.streams import FileName, open_output
-from kaldi_plugins.io.table_reader import read_matrices, read_value
 from kaldi_plugins.io.text import read_lines
-from kaldi_plugins.io.values import read_matrix
 from kaldi_plugins.options import OptionsT, build_options, flags_of
 
 _PIPELINE_FILES = ("cmvn_opts", "delta_opts", "splice_opts", "final.mat")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from kaldi_plugins.asr.nist_markup import fold_case, upper_case
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.ctm import CtmAlternatives, CtmEntry, CtmWord
-from kaldi_plugins.io.nist import StmSegment
+from kaldi_plugins.io.nist.ctm import CtmAlternatives, CtmEntry, CtmWord
+from kaldi_plugins.io.nist.timed import StmSegment
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import read_lines, split_fields
 

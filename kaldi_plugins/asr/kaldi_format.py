@@ -12,7 +12,7 @@ from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.topology import Hmm, HmmState, Topology, phones_by_hmm, require_closed
 from kaldi_plugins.asr.transitions import TiedState, TransitionModel
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.binary import (
+from kaldi_plugins.io.kaldi.binary import (
     MARKER,
     array_bytes,
     expect_token,

@@ -11,7 +11,7 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.asr.word_alignment import GAP_COST, SUBSTITUTION_COST
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
-from kaldi_plugins.io.lattices import END, LatticeArcs
+from kaldi_plugins.io.kaldi.lattices import END, LatticeArcs
 
 _TIE = 1e-6
 

@@ -14,7 +14,7 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.cmvn import is_neutral
 from kaldi_plugins.features.traces import normalised_keys
 from kaldi_plugins.io import read_features, read_matrices
-from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.io.kaldi.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import option
 

@@ -12,8 +12,8 @@ from kaldi_plugins.asr.nist_markup import fold_case, parse_reference, parse_word
 from kaldi_plugins.asr.scoring import WordErrors, total_errors
 from kaldi_plugins.asr.word_alignment import Phrase, Word, align, is_match
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.ctm import CtmEntry, CtmWord
-from kaldi_plugins.io.nist import Region, StmSegment
+from kaldi_plugins.io.nist.ctm import CtmEntry, CtmWord
+from kaldi_plugins.io.nist.timed import Region, StmSegment
 
 _Track: TypeAlias = tuple[list[StmSegment], list[CtmEntry]]
 

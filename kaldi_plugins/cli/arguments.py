@@ -21,7 +21,7 @@ from kaldi_plugins import __version__
 from kaldi_plugins.arrays import keep_freed_memory
 from kaldi_plugins.errors import AudioScaleWarning, InputError
 from kaldi_plugins.io.commands import command_line, commands_off
-from kaldi_plugins.io.config import find_flag, read_flags, split_flag
+from kaldi_plugins.io.kaldi.config import find_flag, read_flags, split_flag
 from kaldi_plugins.options import (
     Flag,
     Options,

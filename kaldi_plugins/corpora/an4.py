@@ -6,8 +6,8 @@ from pathlib import Path, PurePosixPath
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io import Waveform, read_audio
-from kaldi_plugins.io.audio import open_recording
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.audio.recording import open_recording
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 from kaldi_plugins.io.text import read_lines
 
 RATE = 16000

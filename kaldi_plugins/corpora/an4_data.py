@@ -24,7 +24,7 @@ from kaldi_plugins.corpora.sources import (
 from kaldi_plugins.corpora.speech import under_condition, write_lexicon
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.data_dir import Utterance, write_data_dir
+from kaldi_plugins.io.kaldi.data_dir import Utterance, write_data_dir
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import option
 

@@ -10,7 +10,7 @@ from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.corpora.speech import audio_of
 from kaldi_plugins.corpora.studio import draw_level, noise_floor, with_pauses
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 _PRONUNCIATIONS = {
     "EIGHT": "EY T",

@@ -10,7 +10,7 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 RATE = 8000
 TEST_SNRS = (20, 15, 10, 5, 0, -5)

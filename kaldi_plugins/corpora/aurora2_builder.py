@@ -22,7 +22,7 @@ from kaldi_plugins.corpora.levels import (
 from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.corpora.speech import audio_of
 from kaldi_plugins.corpora.studio import draw_level, noise_floor, with_pauses
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 DEVELOPMENT_SNRS = (20, 15, 10, 5, 0)
 _DIGITS = {word: digit for digit, word in aurora2.WORDS.items()}

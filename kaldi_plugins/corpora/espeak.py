@@ -15,7 +15,7 @@ from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 
 class Voice(NamedTuple):

@@ -9,7 +9,7 @@ from kaldi_plugins.corpora.aurora2 import RATE, STRING_LENGTHS, WORDS
 from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.corpora.sounds import load_audio
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 TAKES = {"train": range(15, 50), "dev": range(10, 15), "test": range(10)}
 _LONGEST_GAP = RATE // 10

@@ -10,7 +10,7 @@ from kaldi_plugins.corpora.hub4_1995 import read_thesis_labels, read_transcript
 from kaldi_plugins.corpora.hub4_1996 import read_episode, read_speakers
 from kaldi_plugins.corpora.shows import Show
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.audio import open_recording
+from kaldi_plugins.io.audio.recording import open_recording
 from kaldi_plugins.io.streams import open_input
 
 _PARTS_1995 = {"train": "train", "devtst": "dev", "evltst": "test"}

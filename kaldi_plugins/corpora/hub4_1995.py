@@ -8,7 +8,7 @@ from pathlib import Path
 from kaldi_plugins.corpora.hub4_text import Element, read_elements, spoken_words
 from kaldi_plugins.corpora.shows import Turn
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.labels import Label, require_one_of, require_stretch
+from kaldi_plugins.io.nist.labels import Label, require_one_of, require_stretch
 from kaldi_plugins.io.text import Line, parse_float, read_lines
 from kaldi_plugins.options import is_number
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from kaldi_plugins.corpora.hub4_text import Element, read_elements, spoken_words
 from kaldi_plugins.corpora.shows import Turn
 from kaldi_plugins.errors import blame
-from kaldi_plugins.io.labels import Label, require_one_of
+from kaldi_plugins.io.nist.labels import Label, require_one_of
 from kaldi_plugins.io.text import read_lines
 
 # The corpus does not mark bandwidth; low fidelity is the nearest that it has to a telephone.

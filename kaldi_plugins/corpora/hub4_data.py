@@ -25,8 +25,8 @@ from kaldi_plugins.corpora.sounds import (
 from kaldi_plugins.corpora.sources import Source, SourceOptions, find_open_corpora, synthetic_source
 from kaldi_plugins.corpora.speech import write_lexicon
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.data_dir import Utterance, write_data_dir
-from kaldi_plugins.io.labels import longest_within
+from kaldi_plugins.io.kaldi.data_dir import Utterance, write_data_dir
+from kaldi_plugins.io.nist.labels import longest_within
 from kaldi_plugins.io.text import write_lines
 
 OPEN_MUSIC = {"train": MUSIC_TRACKS[:2], "dev": MUSIC_TRACKS[2:3], "test": MUSIC_TRACKS[3:]}

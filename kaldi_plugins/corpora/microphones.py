@@ -18,7 +18,7 @@ from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.corpora.speech import audio_of
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 from kaldi_plugins.io.resources import shipped
 from kaldi_plugins.io.yaml_files import read_yaml
 

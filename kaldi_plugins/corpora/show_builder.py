@@ -23,8 +23,8 @@ from kaldi_plugins.corpora.shows import Show, Turn
 from kaldi_plugins.corpora.speech import audio_of
 from kaldi_plugins.corpora.studio import draw_level, noise_floor
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.io.data_dir import Utterance
-from kaldi_plugins.io.labels import Label
+from kaldi_plugins.io.kaldi.data_dir import Utterance
+from kaldi_plugins.io.nist.labels import Label
 
 RATE = 16000
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.data_dir import write_spk2utt
-from kaldi_plugins.io.labels import Label, longest_within, write_labels
-from kaldi_plugins.io.nist import MONO, Region, StmSegment, write_stm, write_uem
-from kaldi_plugins.io.segments import Segment, segment_key, write_segments
+from kaldi_plugins.io.audio.wav import wav_bytes
+from kaldi_plugins.io.kaldi.data_dir import write_spk2utt
+from kaldi_plugins.io.kaldi.segments import Segment, segment_key, write_segments
+from kaldi_plugins.io.nist.labels import Label, longest_within, write_labels
+from kaldi_plugins.io.nist.timed import MONO, Region, StmSegment, write_stm, write_uem
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import write_map
-from kaldi_plugins.io.wav import wav_bytes
 
 
 class Turn(NamedTuple):

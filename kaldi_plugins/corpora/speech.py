@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from kaldi_plugins.io import Waveform, read_audio
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 from kaldi_plugins.io.text import write_lines
 
 

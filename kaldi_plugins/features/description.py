@@ -12,7 +12,7 @@ from pathlib import Path
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.options import MOST_PITCH_COLUMNS, FbankOptions, FrameOptions, MfccOptions
-from kaldi_plugins.io.config import split_flag
+from kaldi_plugins.io.kaldi.config import split_flag
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import read_lines, write_lines
 from kaldi_plugins.options import build_options, flags_of, format_value, is_number

@@ -13,8 +13,8 @@ from kaldi_plugins.features import traces
 from kaldi_plugins.features.description import Description
 from kaldi_plugins.features.options import MOST_PITCH_COLUMNS
 from kaldi_plugins.features.plausibility import LIKE_PLP, contradiction
-from kaldi_plugins.io.specifiers import parse_rspecifier
-from kaldi_plugins.io.table_reader import read_features
+from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_features
 
 _SAMPLED_UTTERANCES, _SAMPLED_FRAMES = 5, 2000
 

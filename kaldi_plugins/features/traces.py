@@ -11,8 +11,8 @@ from pathlib import Path
 
 from kaldi_plugins.features.description import Description, config_flags, read_record, record_of
 from kaldi_plugins.features.options import PITCH_COLUMNS
-from kaldi_plugins.io.specifiers import parse_rspecifier
-from kaldi_plugins.io.table_reader import read_script
+from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_script
 
 KINDS = ("mfcc", "fbank", "plp")
 PITCH_CONFIGS = ("pitch.conf", "online_pitch.conf")

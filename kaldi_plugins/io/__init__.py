@@ -1,10 +1,10 @@
 """Kaldi's tables, audio, config files and data directories."""
 
-from kaldi_plugins.io.audio import Waveform, read_audio
-from kaldi_plugins.io.config import read_config
-from kaldi_plugins.io.segments import read_waveforms
-from kaldi_plugins.io.table_reader import read_features, read_matrices, read_vectors
-from kaldi_plugins.io.table_writer import TableWriter
+from kaldi_plugins.io.audio.recording import Waveform, read_audio
+from kaldi_plugins.io.kaldi.config import read_config
+from kaldi_plugins.io.kaldi.segments import read_waveforms
+from kaldi_plugins.io.kaldi.table_reader import read_features, read_matrices, read_vectors
+from kaldi_plugins.io.kaldi.table_writer import TableWriter
 
 __all__ = [
     "TableWriter",

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, BinaryIO, cast
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.encodings import spelling_on_disk
-from kaldi_plugins.io.specifiers import is_specifier
+from kaldi_plugins.io.kaldi.specifiers import is_specifier
 
 if TYPE_CHECKING:
     from subprocess import Popen

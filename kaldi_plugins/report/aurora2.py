@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from kaldi_plugins.asr.recognition import RecognitionOptions
-from kaldi_plugins.io.config import read_config
 from kaldi_plugins.io.figures import open_figure
+from kaldi_plugins.io.kaldi.config import read_config
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import option
 from kaldi_plugins.report.aurora2_sheet import AVERAGED_SNRS, SNRS, make_sheets

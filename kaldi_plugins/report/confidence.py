@@ -16,8 +16,8 @@ from kaldi_plugins.asr.timed_scoring import score_segments
 from kaldi_plugins.asr.word_alignment import mark_words
 from kaldi_plugins.confidence import ConfidenceQuality
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.ctm import CtmEntry, CtmWord, read_ctm
-from kaldi_plugins.io.nist import Region, StmSegment
+from kaldi_plugins.io.nist.ctm import CtmEntry, CtmWord, read_ctm
+from kaldi_plugins.io.nist.timed import Region, StmSegment
 from kaldi_plugins.io.text import read_map, read_transcripts
 from kaldi_plugins.report.confidence_plot import plot_confidence
 from kaldi_plugins.report.results import Report, percent

@@ -7,9 +7,9 @@ import numpy as np
 
 from kaldi_plugins.asr.timed_scoring import ALL, errors_by_segment
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.ctm import read_ctm
-from kaldi_plugins.io.labels import LabelFile
-from kaldi_plugins.io.nist import read_rttm, read_stm, read_uem
+from kaldi_plugins.io.nist.ctm import read_ctm
+from kaldi_plugins.io.nist.labels import LabelFile
+from kaldi_plugins.io.nist.timed import read_rttm, read_stm, read_uem
 from kaldi_plugins.io.text import read_lines
 from kaldi_plugins.report.results import Report, percent
 from kaldi_plugins.report.scores import Scores

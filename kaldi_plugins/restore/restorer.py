@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import FULL_SCALE, Floats, in_blocks, join_blocks
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.audio import require_finite_samples
+from kaldi_plugins.io.audio.recording import require_finite_samples
 from kaldi_plugins.io.limits import MAX_CHANNELS, require_sane_audio
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.restore.channel import ChannelRestorer

@@ -7,8 +7,8 @@ from itertools import chain, groupby, islice
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
-from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
-from kaldi_plugins.io.values import Value
+from kaldi_plugins.io.kaldi.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.io.kaldi.values import Value
 from kaldi_plugins.run.tables import StageOptions, run_stage
 from kaldi_plugins.run.workers import ordered_map
 

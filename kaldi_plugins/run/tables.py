@@ -10,10 +10,10 @@ from typing import TypeVar
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.htk import HtkFeatures
-from kaldi_plugins.io.table_reader import Unread
-from kaldi_plugins.io.table_writer import TableWriter
-from kaldi_plugins.io.values import Value
+from kaldi_plugins.io.htk.parameters import HtkFeatures
+from kaldi_plugins.io.kaldi.table_reader import Unread
+from kaldi_plugins.io.kaldi.table_writer import TableWriter
+from kaldi_plugins.io.kaldi.values import Value
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.run.workers import ordered_map
 

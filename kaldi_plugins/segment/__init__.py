@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from kaldi_plugins.lazy import export_lazily
 
 if TYPE_CHECKING:
-    from kaldi_plugins.io.labels import Label
+    from kaldi_plugins.io.nist.labels import Label
     from kaldi_plugins.segment.files import segment_file, write_timeline
     from kaldi_plugins.segment.live import SegmentStream
     from kaldi_plugins.segment.model import Segmenter

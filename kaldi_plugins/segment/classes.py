@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.labels import CHANNELS, SEXES, Label, require_one_of
+from kaldi_plugins.io.nist.labels import CHANNELS, SEXES, Label, require_one_of
 from kaldi_plugins.io.resources import shipped
 from kaldi_plugins.io.text import Line, read_lines, split_fields
 

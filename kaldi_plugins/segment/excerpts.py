@@ -8,7 +8,7 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats, Samples
 from kaldi_plugins.features.resample import resample
-from kaldi_plugins.io.labels import Label
+from kaldi_plugins.io.nist.labels import Label
 from kaldi_plugins.segment.classes import BaseClass
 from kaldi_plugins.segment.features import FRAME_RATE
 

@@ -6,8 +6,8 @@ from typing import get_args
 
 from kaldi_plugins.arrays import FULL_SCALE
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.audio import open_recording
-from kaldi_plugins.io.lazy_channel import LazyChannel
+from kaldi_plugins.io.audio.lazy_channel import LazyChannel
+from kaldi_plugins.io.audio.recording import open_recording
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.segment.formats import Format, lines_in

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from io import StringIO
 from typing import Literal
 
-from kaldi_plugins.io.nist import rttm_lines
-from kaldi_plugins.io.segments import Segment, segment_key, segment_line
+from kaldi_plugins.io.kaldi.segments import Segment, segment_key, segment_line
+from kaldi_plugins.io.nist.timed import rttm_lines
 from kaldi_plugins.segment.pieces import Piece
 from kaldi_plugins.segment.rttm import to_turn
 

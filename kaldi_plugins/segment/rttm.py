@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.nist import RttmTurn
+from kaldi_plugins.io.nist.timed import RttmTurn
 from kaldi_plugins.segment.classes import SILENCE, SPEECH
 from kaldi_plugins.segment.pieces import Piece
 from kaldi_plugins.segment.timeline import Model

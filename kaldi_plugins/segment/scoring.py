@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from kaldi_plugins.io.labels import Label
+from kaldi_plugins.io.nist.labels import Label
 from kaldi_plugins.segment.classes import SILENCE, SPEECH, SPEECH_KINDS, BaseClass
 from kaldi_plugins.segment.pieces import Piece
 from kaldi_plugins.segment.timeline import Model

@@ -11,7 +11,7 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats, Samples, as_sliceable_samples
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.labels import Label
+from kaldi_plugins.io.nist.labels import Label
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.segment.augment import Augmenter, Variation
 from kaldi_plugins.segment.classes import (

@@ -10,8 +10,8 @@ from kaldi_plugins.asr.transitions import PhoneSpan
 from kaldi_plugins.asr.word_times import word_spans
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_vectors
-from kaldi_plugins.io.ctm import read_ctm
-from kaldi_plugins.io.table_reader import read_int_vectors
+from kaldi_plugins.io.kaldi.table_reader import read_int_vectors
+from kaldi_plugins.io.nist.ctm import read_ctm
 from kaldi_plugins.io.text import read_transcripts
 
 from support import read_table, write_table

@@ -13,9 +13,9 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import DeltaOptions, add_deltas
 from kaldi_plugins.features.cmvn import cmvn_stats
 from kaldi_plugins.features.description import Description, write_record
+from kaldi_plugins.io.kaldi.values import value_chunks
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import read_map, read_transcripts, write_map
-from kaldi_plugins.io.values import value_chunks
 
 from support import read_table, shell, write_table
 

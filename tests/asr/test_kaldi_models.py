@@ -10,7 +10,7 @@ from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.kaldi_format import model_bytes, read_model
 from kaldi_plugins.asr.topology import HmmState
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.table_reader import read_int_vectors
+from kaldi_plugins.io.kaldi.table_reader import read_int_vectors
 from kaldi_plugins.io.text import read_map, read_transcripts
 
 from support import read_table

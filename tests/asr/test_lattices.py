@@ -9,7 +9,7 @@ import pytest
 from kaldi_plugins import InputError
 from kaldi_plugins.asr.lattice import Lattice
 from kaldi_plugins.asr.word_alignment import mark_words
-from kaldi_plugins.io.lattices import read_lattice, read_lattices
+from kaldi_plugins.io.kaldi.lattices import read_lattice, read_lattices
 
 from support import shell
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from kaldi_plugins.asr import Decoder
-from kaldi_plugins.io.ctm import read_ctm
+from kaldi_plugins.io.nist.ctm import read_ctm
 
 from support import read_table
 

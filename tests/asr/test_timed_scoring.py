@@ -7,8 +7,8 @@ import pytest
 
 from kaldi_plugins.asr.glm import apply_glm
 from kaldi_plugins.asr.timed_scoring import errors_by_segment
-from kaldi_plugins.io.ctm import read_ctm
-from kaldi_plugins.io.nist import read_stm
+from kaldi_plugins.io.nist.ctm import read_ctm
+from kaldi_plugins.io.nist.timed import read_stm
 from kaldi_plugins.report.confidence import MarkedWords
 
 from support import shell

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import logit
 
 from kaldi_plugins.confidence.regression import Regression
-from kaldi_plugins.io.ctm import read_ctm, write_ctm
+from kaldi_plugins.io.nist.ctm import read_ctm, write_ctm
 from kaldi_plugins.io.text import read_map, read_transcripts, write_lines
 from kaldi_plugins.report.confidence import MarkedWords
 from kaldi_plugins.report.results import markdown_table

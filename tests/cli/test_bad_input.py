@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kaldi_plugins.io import binary
 from kaldi_plugins.io.figures import open_figure
+from kaldi_plugins.io.kaldi import binary
 
 from support import write_table
 

@@ -3,8 +3,8 @@ import pytest
 
 from kaldi_plugins.features import MfccOptions, compute_mfcc
 from kaldi_plugins.io import Waveform
+from kaldi_plugins.io.audio.wav import wav_bytes
 from kaldi_plugins.io.text import read_map
-from kaldi_plugins.io.wav import wav_bytes
 
 from support import assert_tables_close, read_table, shell, voiced_sound, write_table
 

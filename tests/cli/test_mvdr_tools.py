@@ -14,7 +14,7 @@ from kaldi_plugins.features import (
 from kaldi_plugins.features.voicing import clearest_vowel
 from kaldi_plugins.features.vtln import speech_frames
 from kaldi_plugins.io import Waveform, read_audio
-from kaldi_plugins.io.table_reader import read_float_map
+from kaldi_plugins.io.kaldi.table_reader import read_float_map
 
 from support import assert_tables_close, read_table, voiced_sound, write_table
 

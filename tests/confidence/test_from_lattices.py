@@ -13,9 +13,9 @@ from kaldi_plugins.asr.lattice import Lattice
 from kaldi_plugins.asr.word_alignment import mark_words
 from kaldi_plugins.confidence import ConfidenceQuality
 from kaldi_plugins.confidence.phones import PhoneDecoder, PhoneSet
-from kaldi_plugins.io import binary
-from kaldi_plugins.io.ctm import read_ctm
-from kaldi_plugins.io.lattices import read_lattices
+from kaldi_plugins.io.kaldi import binary
+from kaldi_plugins.io.kaldi.lattices import read_lattices
+from kaldi_plugins.io.nist.ctm import read_ctm
 from kaldi_plugins.io.text import read_transcripts, write_lines, write_map
 from kaldi_plugins.report.confidence import MarkedWords
 

@@ -22,7 +22,7 @@ from kaldi_plugins.confidence.measures import MEASURES
 from kaldi_plugins.confidence.phones import PhoneDecoder, PhoneSet
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_features
-from kaldi_plugins.io.ctm import read_ctm
+from kaldi_plugins.io.nist.ctm import read_ctm
 from kaldi_plugins.io.text import read_transcripts, write_lines, write_map
 from kaldi_plugins.report.confidence import MarkedWords
 from kaldi_plugins.stats.gmm import DiagGmm

@@ -4,8 +4,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from kaldi_plugins.io.ctm import CtmWord, read_ctm, write_ctm
-from kaldi_plugins.io.nist import read_stm
+from kaldi_plugins.io.nist.ctm import CtmWord, read_ctm, write_ctm
+from kaldi_plugins.io.nist.timed import read_stm
 from kaldi_plugins.io.text import read_transcripts, write_lines
 from kaldi_plugins.report.confidence import MarkedWords, add_confidence
 from kaldi_plugins.report.results import Corpus, Report

@@ -9,7 +9,7 @@ from kaldi_plugins.corpora.channels import g712, mirs
 from kaldi_plugins.corpora.fsdd import digit_strings
 from kaldi_plugins.corpora.levels import active_level, rms_level
 from kaldi_plugins.io import Waveform, read_audio
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 from support import voiced_sound
 

@@ -10,7 +10,7 @@ from kaldi_plugins.corpora.hub4_data import OPEN_MUSIC, OPEN_NOISES, open_speech
 from kaldi_plugins.corpora.hub4_text import spoken_words
 from kaldi_plugins.corpora.show_builder import MARKETPLACE_SECONDS, RATE, Material, _running_order, build_show
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 from support import voiced_sound
 

@@ -9,7 +9,7 @@ from kaldi_plugins.corpora.levels import active_level, rms_level
 from kaldi_plugins.corpora.microphones import read_microphones
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import Waveform
-from kaldi_plugins.io.data_dir import Utterance
+from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 from support import voiced_sound
 

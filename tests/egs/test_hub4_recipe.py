@@ -3,8 +3,8 @@
 import subprocess
 import sys
 
-from kaldi_plugins.io.ctm import read_ctm
-from kaldi_plugins.io.segments import read_segments
+from kaldi_plugins.io.kaldi.segments import read_segments
+from kaldi_plugins.io.nist.ctm import read_ctm
 
 from support import paste_stage
 

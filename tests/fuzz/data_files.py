@@ -11,10 +11,10 @@ import numpy as np
 from fuzz.mutation import Sample, mutate_often
 from kaldi_plugins.asr.lattice import Lattice
 from kaldi_plugins.io import TableWriter, Waveform, read_features, read_vectors, read_waveforms
-from kaldi_plugins.io.audio import open_recording
-from kaldi_plugins.io.lattices import read_lattices
-from kaldi_plugins.io.live_audio import open_live_audio
-from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors
+from kaldi_plugins.io.audio.live import open_live_audio
+from kaldi_plugins.io.audio.recording import open_recording
+from kaldi_plugins.io.kaldi.lattices import read_lattices
+from kaldi_plugins.io.kaldi.table_reader import read_float_map, read_int_vectors
 
 from audio_files import SAMPLES, chunk, encoded, wav
 from support import write_table

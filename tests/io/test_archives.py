@@ -12,7 +12,7 @@ from hypothesis.extra import numpy as npst
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import TableWriter, Waveform, read_features, read_matrices, read_vectors
-from kaldi_plugins.io.table_reader import read_int_vectors
+from kaldi_plugins.io.kaldi.table_reader import read_int_vectors
 
 from support import assert_tables_close, read_table, write_table
 

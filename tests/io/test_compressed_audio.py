@@ -9,8 +9,9 @@ import pytest
 import soundfile
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io import decoding, read_audio, sndfile
-from kaldi_plugins.io.audio import open_recording
+from kaldi_plugins.io import read_audio
+from kaldi_plugins.io.audio import decoding, sndfile
+from kaldi_plugins.io.audio.recording import open_recording
 
 from audio_files import PCM, SAMPLES, encoded, wav
 from support import voiced_sound

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kaldi_plugins.io.data_lists import DataLists
+from kaldi_plugins.io.kaldi.data_lists import DataLists
 from kaldi_plugins.io.text import read_map, write_map
 
 

@@ -9,8 +9,8 @@ import pytest
 import soundfile
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.audio import open_recording
-from kaldi_plugins.io.live_audio import RawAudioOptions, open_live_audio
+from kaldi_plugins.io.audio.live import RawAudioOptions, open_live_audio
+from kaldi_plugins.io.audio.recording import open_recording
 
 from audio_files import PCM, SAMPLES, chunk, encoded, wav
 

@@ -27,9 +27,9 @@ from kaldi_plugins.io import (
     read_config,
     read_features,
 )
-from kaldi_plugins.io.ctm import read_ctm
-from kaldi_plugins.io.labels import LabelFile
-from kaldi_plugins.io.nist import read_rttm, read_stm, read_uem
+from kaldi_plugins.io.nist.ctm import read_ctm
+from kaldi_plugins.io.nist.labels import LabelFile
+from kaldi_plugins.io.nist.timed import read_rttm, read_stm, read_uem
 from kaldi_plugins.report.systems import read_grid
 from kaldi_plugins.segment.classes import BASE_CLASSES, load_partition, load_questions
 

@@ -7,8 +7,8 @@ import soundfile
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import Waveform, read_waveforms
-from kaldi_plugins.io.labels import Label, LabelFile
-from kaldi_plugins.io.nist import read_rttm
+from kaldi_plugins.io.nist.labels import Label, LabelFile
+from kaldi_plugins.io.nist.timed import read_rttm
 
 from support import read_table, write_table
 

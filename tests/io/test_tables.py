@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.io import TableWriter, Waveform, read_features, read_vectors
-from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors
+from kaldi_plugins.io.kaldi.table_reader import read_float_map, read_int_vectors
 
 from support import assert_tables_close, read_table, voiced_sound, write_table
 

@@ -11,12 +11,12 @@ import pytest
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features import MfccOptions
 from kaldi_plugins.io import read_config, read_matrices, read_waveforms
-from kaldi_plugins.io.data_lists import DataLists
-from kaldi_plugins.io.segments import Segment, read_segments
-from kaldi_plugins.io.table_reader import read_float_map, read_int_vectors, read_token_map, read_value
+from kaldi_plugins.io.audio.wav import wav_bytes
+from kaldi_plugins.io.kaldi.data_lists import DataLists
+from kaldi_plugins.io.kaldi.segments import Segment, read_segments
+from kaldi_plugins.io.kaldi.table_reader import read_float_map, read_int_vectors, read_token_map, read_value
+from kaldi_plugins.io.kaldi.values import read_matrix
 from kaldi_plugins.io.text import read_map, read_transcripts, write_map
-from kaldi_plugins.io.values import read_matrix
-from kaldi_plugins.io.wav import wav_bytes
 from kaldi_plugins.io.yaml_files import read_yaml
 
 from support import read_table, write_table

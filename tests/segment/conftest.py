@@ -3,7 +3,7 @@ import pytest
 
 from kaldi_plugins.corpora.generated import generate_music, generate_noise
 from kaldi_plugins.io import read_audio
-from kaldi_plugins.io.wav import wav_bytes
+from kaldi_plugins.io.audio.wav import wav_bytes
 
 RATE = 16000
 

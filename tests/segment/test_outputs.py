@@ -12,8 +12,8 @@ import soundfile
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_audio
-from kaldi_plugins.io.nist import read_rttm
-from kaldi_plugins.io.segments import read_segments, read_waveforms
+from kaldi_plugins.io.kaldi.segments import read_segments, read_waveforms
+from kaldi_plugins.io.nist.timed import read_rttm
 from kaldi_plugins.io.text import read_map
 from kaldi_plugins.segment import Piece, segment_file, write_timeline
 

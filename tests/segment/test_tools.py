@@ -14,10 +14,10 @@ from kaldi_plugins.corpora.hub4_data import synthetic_material
 from kaldi_plugins.corpora.show_builder import RATE, build_show
 from kaldi_plugins.corpora.shows import write_show_dir
 from kaldi_plugins.features.resample import resample
-from kaldi_plugins.io.nist import read_rttm
-from kaldi_plugins.io.segments import read_segments
+from kaldi_plugins.io.audio.wav import wav_bytes
+from kaldi_plugins.io.kaldi.segments import read_segments
+from kaldi_plugins.io.nist.timed import read_rttm
 from kaldi_plugins.io.text import read_map
-from kaldi_plugins.io.wav import wav_bytes
 from kaldi_plugins.segment import Segmenter, SegmenterOptions, SegmentOptions, segment_audio, train_segmenter
 from kaldi_plugins.segment.scoring import SegmentationScore, labelled_pieces
 

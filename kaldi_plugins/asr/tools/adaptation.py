@@ -11,7 +11,7 @@ from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.routing import Router, RoutingOptions
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.table_reader import read_int_vectors
+from kaldi_plugins.io.kaldi.table_reader import read_int_vectors
 from kaldi_plugins.run.shards import PhaseOptions, ShareFiles
 from kaldi_plugins.run.tables import map_utterances
 

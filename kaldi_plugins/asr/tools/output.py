@@ -11,7 +11,7 @@ from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.word_times import WordSpan
 from kaldi_plugins.io import TableWriter
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.ctm import write_ctm
+from kaldi_plugins.io.nist.ctm import write_ctm
 from kaldi_plugins.options import option
 from kaldi_plugins.run.tables import WorkerOptions
 

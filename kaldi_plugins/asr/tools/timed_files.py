@@ -5,8 +5,8 @@ import os
 from dataclasses import dataclass
 
 from kaldi_plugins.asr.glm import apply_glm
-from kaldi_plugins.io.ctm import CtmEntry, read_ctm
-from kaldi_plugins.io.nist import Region, StmSegment, read_stm, read_uem
+from kaldi_plugins.io.nist.ctm import CtmEntry, read_ctm
+from kaldi_plugins.io.nist.timed import Region, StmSegment, read_stm, read_uem
 from kaldi_plugins.options import Options, option
 
 _log = logging.getLogger(__name__)

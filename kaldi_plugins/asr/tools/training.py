@@ -16,7 +16,7 @@ from kaldi_plugins.asr.training_set import Example, accumulate
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import TableWriter
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.table_reader import read_int_vectors
+from kaldi_plugins.io.kaldi.table_reader import read_int_vectors
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.run.cmd import run_jobs
 from kaldi_plugins.run.shards import ShareOptions

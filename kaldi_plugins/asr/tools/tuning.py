@@ -12,7 +12,7 @@ from kaldi_plugins.asr.model import AcousticModel
 from kaldi_plugins.asr.scoring import count_errors
 from kaldi_plugins.asr.tools.decoding import search_table
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.table_reader import read_token_map
+from kaldi_plugins.io.kaldi.table_reader import read_token_map
 
 Setting = tuple[float, float]
 """An LM weight and a word penalty."""

@@ -13,7 +13,7 @@ from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.routing import MODELS_IN_MEMORY, RoutingOptions
 from kaldi_plugins.asr.tools.output import OutputOptions, Outputs
 from kaldi_plugins.errors import UnusableUtteranceError
-from kaldi_plugins.io.table_reader import read_token_map
+from kaldi_plugins.io.kaldi.table_reader import read_token_map
 from kaldi_plugins.run.tables import map_utterances
 
 TASK = "recognise"

@@ -11,11 +11,16 @@ from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.io import read_features
-from kaldi_plugins.io.htk import read_htk, read_sphinx
-from kaldi_plugins.io.specifiers import is_specifier
+from kaldi_plugins.io.htk.parameters import read_htk, read_sphinx
+from kaldi_plugins.io.kaldi.specifiers import is_specifier
+from kaldi_plugins.io.kaldi.table_reader import (
+    ValueReader,
+    read_foreign_features,
+    read_foreign_value,
+    read_value,
+)
+from kaldi_plugins.io.kaldi.values import read_matrix, value_chunks
 from kaldi_plugins.io.streams import open_output
-from kaldi_plugins.io.table_reader import ValueReader, read_foreign_features, read_foreign_value, read_value
-from kaldi_plugins.io.values import read_matrix, value_chunks
 from kaldi_plugins.options import option
 from kaldi_plugins.run.tables import StageOptions, run_stage
 

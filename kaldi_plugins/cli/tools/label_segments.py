@@ -9,8 +9,8 @@ See also: classify-audio, adapt-gmm
 import math
 
 from kaldi_plugins.errors import UnusableUtteranceError
-from kaldi_plugins.io.labels import LabelFile, longest_within
-from kaldi_plugins.io.segments import Segment, read_segments
+from kaldi_plugins.io.kaldi.segments import Segment, read_segments
+from kaldi_plugins.io.nist.labels import LabelFile, longest_within
 from kaldi_plugins.io.text import write_map
 from kaldi_plugins.run.tables import map_utterances
 from kaldi_plugins.segment.classes import BaseClass

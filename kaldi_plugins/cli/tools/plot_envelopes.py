@@ -13,7 +13,7 @@ from kaldi_plugins.features.voicing import Vowel, clearest_vowel
 from kaldi_plugins.features.vtln import speech_frames
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.figures import open_figure
-from kaldi_plugins.io.specifiers import is_specifier
+from kaldi_plugins.io.kaldi.specifiers import is_specifier
 from kaldi_plugins.options import option
 from kaldi_plugins.report.envelope_plot import draw_envelopes
 from kaldi_plugins.run.tables import map_utterances

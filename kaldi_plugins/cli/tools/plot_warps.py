@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.figures import open_figure
-from kaldi_plugins.io.specifiers import is_specifier
-from kaldi_plugins.io.table_reader import read_float_map
+from kaldi_plugins.io.kaldi.specifiers import is_specifier
+from kaldi_plugins.io.kaldi.table_reader import read_float_map
 from kaldi_plugins.io.text import read_map
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.report.warp_plot import SEXES, draw_warps

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from kaldi_plugins.asr.tools.timed_files import StmOptions
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.ctm import read_ctm
+from kaldi_plugins.io.nist.ctm import read_ctm
 from kaldi_plugins.io.text import read_transcripts
 from kaldi_plugins.options import flag_name, option
 from kaldi_plugins.report.confidence import MarkedWords, summary_table, threshold_table, word_table

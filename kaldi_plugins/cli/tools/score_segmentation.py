@@ -11,8 +11,8 @@ import logging
 from dataclasses import dataclass
 
 from kaldi_plugins.errors import blame
-from kaldi_plugins.io.labels import LabelFile
-from kaldi_plugins.io.nist import read_rttm
+from kaldi_plugins.io.nist.labels import LabelFile
+from kaldi_plugins.io.nist.timed import read_rttm
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.segment import Piece, load_segmenter
 from kaldi_plugins.segment.rttm import from_rttm

@@ -6,7 +6,7 @@ Example: kaldi-plugins score-text ark:data/test/text ark:exp/mono/test.text
 """
 
 from kaldi_plugins.asr.scoring import score_transcripts, total_errors
-from kaldi_plugins.io.table_reader import read_token_map
+from kaldi_plugins.io.kaldi.table_reader import read_token_map
 
 TASK = "score"
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.data_lists import DataLists
+from kaldi_plugins.io.kaldi.data_lists import DataLists
 from kaldi_plugins.options import Options, option
 
 TASK = "internal"

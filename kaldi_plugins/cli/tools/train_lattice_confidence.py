@@ -21,7 +21,7 @@ from kaldi_plugins.confidence.phones import PhoneSet
 from kaldi_plugins.confidence.tools.lattice_words import LatticeOptions, measure_lattices, timed_lang
 from kaldi_plugins.confidence.tools.training import write_confidence_model
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.table_reader import read_token_map
+from kaldi_plugins.io.kaldi.table_reader import read_token_map
 from kaldi_plugins.io.text import parse_float, read_lines
 from kaldi_plugins.options import option
 

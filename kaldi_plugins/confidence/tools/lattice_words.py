@@ -16,10 +16,10 @@ from kaldi_plugins.asr.lattice import Lattice
 from kaldi_plugins.asr.word_times import WordSpan
 from kaldi_plugins.confidence.lattice_measures import LatticeMeasurer
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.lattices import LatticeArcs, read_lattices
-from kaldi_plugins.io.specifiers import parse_rspecifier
-from kaldi_plugins.io.table_reader import read_features, read_script, read_value
-from kaldi_plugins.io.values import read_matrix
+from kaldi_plugins.io.kaldi.lattices import LatticeArcs, read_lattices
+from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_features, read_script, read_value
+from kaldi_plugins.io.kaldi.values import read_matrix
 from kaldi_plugins.options import option
 from kaldi_plugins.run.tables import WorkerOptions, map_utterances
 

@@ -10,7 +10,7 @@ from kaldi_plugins.confidence.examples import Examples, Setup
 from kaldi_plugins.confidence.histogram import HistogramOptions
 from kaldi_plugins.confidence.model import fit_confidence
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.table_reader import read_token_map
+from kaldi_plugins.io.kaldi.table_reader import read_token_map
 from kaldi_plugins.run.tables import map_utterances
 
 _FEW_EXAMPLES = 50

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.features.resample import resample
-from kaldi_plugins.io.audio import Waveform
-from kaldi_plugins.io.segments import read_waveforms
+from kaldi_plugins.io.audio.recording import Waveform
+from kaldi_plugins.io.kaldi.segments import read_waveforms
 from kaldi_plugins.options import Options, option
 
 

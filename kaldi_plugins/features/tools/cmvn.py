@@ -8,10 +8,10 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.cmvn import cmvn_stats, neutral_in, parse_columns
 from kaldi_plugins.features.traces import normalised_keys
 from kaldi_plugins.io import TableWriter, read_features, read_vectors
-from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
-from kaldi_plugins.io.specifiers import is_specifier
+from kaldi_plugins.io.kaldi.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.io.kaldi.specifiers import is_specifier
+from kaldi_plugins.io.kaldi.values import value_chunks
 from kaldi_plugins.io.streams import open_output
-from kaldi_plugins.io.values import value_chunks
 from kaldi_plugins.options import option
 from kaldi_plugins.run.tables import map_utterances
 

@@ -13,8 +13,8 @@ from kaldi_plugins.features.framing import utterance_seed
 from kaldi_plugins.features.options import FrameOptions
 from kaldi_plugins.features.tools.audio_options import AudioOptions
 from kaldi_plugins.features.vtln import speech_frames
-from kaldi_plugins.io.audio import Waveform
-from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.io.audio.recording import Waveform
+from kaldi_plugins.io.kaldi.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.run.tables import PieceOptions, map_utterances
 from kaldi_plugins.stats.sampling import Reservoir
 

@@ -19,7 +19,7 @@ from kaldi_plugins.features.vtln import (
 )
 from kaldi_plugins.features.warp_model import WarpModel
 from kaldi_plugins.io import TableWriter
-from kaldi_plugins.io.speakers import Speakers
+from kaldi_plugins.io.kaldi.speakers import Speakers
 from kaldi_plugins.run.shards import PhaseOptions, ShareFiles
 from kaldi_plugins.run.workers import ordered_map
 

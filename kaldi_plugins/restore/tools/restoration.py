@@ -13,16 +13,16 @@ from typing import Literal, TypeVar
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame, skippable_if
-from kaldi_plugins.io.audio import Recording, open_recording
-from kaldi_plugins.io.audio_writer import AudioForm, is_stream, write_audio, write_wav
-from kaldi_plugins.io.live_audio import RawAudioOptions, open_live_audio
-from kaldi_plugins.io.plain_files import file_name_of, keyed_audio_files
-from kaldi_plugins.io.specifiers import is_specifier, parse_rspecifier, parse_wspecifier
+from kaldi_plugins.io.audio.live import RawAudioOptions, open_live_audio
+from kaldi_plugins.io.audio.plain_files import file_name_of, keyed_audio_files
+from kaldi_plugins.io.audio.recording import Recording, open_recording
+from kaldi_plugins.io.audio.writer import AudioForm, is_stream, write_audio, write_wav
+from kaldi_plugins.io.kaldi.specifiers import is_specifier, parse_rspecifier, parse_wspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_recordings, read_script
+from kaldi_plugins.io.kaldi.table_writer import TableWriter
+from kaldi_plugins.io.kaldi.values import WavFile
 from kaldi_plugins.io.streams import is_input_pipe, split_offset
-from kaldi_plugins.io.table_reader import read_recordings, read_script
-from kaldi_plugins.io.table_writer import TableWriter
 from kaldi_plugins.io.text import read_map, write_lines
-from kaldi_plugins.io.values import WavFile
 from kaldi_plugins.options import option
 from kaldi_plugins.restore.model import RestoreModel
 from kaldi_plugins.restore.restorer import BLOCK_SECONDS, RestoreOptions, RestoreStream

@@ -6,10 +6,10 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.audio_writer import AudioForm, write_audio
-from kaldi_plugins.io.lazy_channel import mixed_down
-from kaldi_plugins.io.live_audio import LiveAudio, open_live_audio
-from kaldi_plugins.io.plain_files import keyed_audio_files
+from kaldi_plugins.io.audio.lazy_channel import mixed_down
+from kaldi_plugins.io.audio.live import LiveAudio, open_live_audio
+from kaldi_plugins.io.audio.plain_files import keyed_audio_files
+from kaldi_plugins.io.audio.writer import AudioForm, write_audio
 from kaldi_plugins.options import flag_name
 from kaldi_plugins.segment import NeuralSegmenter, Piece, SegmentOptions, SegmentStream
 from kaldi_plugins.segment.formats import NEEDS_THE_END, lines_in

@@ -12,12 +12,12 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.tools.audio_options import ChannelOptions
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.audio_writer import AudioForm, write_audio
-from kaldi_plugins.io.data_lists import DataLists
-from kaldi_plugins.io.lazy_channel import LazyChannel
-from kaldi_plugins.io.live_audio import RawAudioOptions
-from kaldi_plugins.io.plain_files import file_name_of, has_audio_ending
-from kaldi_plugins.io.segments import segment_key, segment_line
+from kaldi_plugins.io.audio.lazy_channel import LazyChannel
+from kaldi_plugins.io.audio.live import RawAudioOptions
+from kaldi_plugins.io.audio.plain_files import file_name_of, has_audio_ending
+from kaldi_plugins.io.audio.writer import AudioForm, write_audio
+from kaldi_plugins.io.kaldi.data_lists import DataLists
+from kaldi_plugins.io.kaldi.segments import segment_key, segment_line
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import write_lines, write_map
 from kaldi_plugins.options import flag_name, option

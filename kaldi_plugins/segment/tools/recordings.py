@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.tools.audio_options import ChannelOptions
-from kaldi_plugins.io.lazy_channel import LazyChannel
-from kaldi_plugins.io.segments import choose_channel
-from kaldi_plugins.io.specifiers import parse_rspecifier
-from kaldi_plugins.io.table_reader import read_recordings
+from kaldi_plugins.io.audio.lazy_channel import LazyChannel
+from kaldi_plugins.io.kaldi.segments import choose_channel
+from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_recordings
 
 
 def read_channels(

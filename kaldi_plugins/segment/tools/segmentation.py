@@ -9,12 +9,12 @@ from pathlib import Path
 
 from kaldi_plugins.arrays import FULL_SCALE
 from kaldi_plugins.errors import InputError, blame, skippable_if
-from kaldi_plugins.io.audio import open_recording
-from kaldi_plugins.io.lazy_channel import LazyChannel
-from kaldi_plugins.io.plain_files import keyed_audio_files
-from kaldi_plugins.io.segments import choose_channel
-from kaldi_plugins.io.specifiers import is_specifier, parse_rspecifier
-from kaldi_plugins.io.table_reader import read_script
+from kaldi_plugins.io.audio.lazy_channel import LazyChannel
+from kaldi_plugins.io.audio.plain_files import keyed_audio_files
+from kaldi_plugins.io.audio.recording import open_recording
+from kaldi_plugins.io.kaldi.segments import choose_channel
+from kaldi_plugins.io.kaldi.specifiers import is_specifier, parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_script
 from kaldi_plugins.io.text import Line
 from kaldi_plugins.options import flag_name
 from kaldi_plugins.run.tables import map_utterances

@@ -8,10 +8,10 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.tools.audio_options import ChannelOptions
-from kaldi_plugins.io.labels import LabelFile
-from kaldi_plugins.io.lazy_channel import LazyChannel
-from kaldi_plugins.io.specifiers import parse_rspecifier
-from kaldi_plugins.io.table_reader import skip_if_permitted
+from kaldi_plugins.io.audio.lazy_channel import LazyChannel
+from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import skip_if_permitted
+from kaldi_plugins.io.nist.labels import LabelFile
 from kaldi_plugins.run.shards import PhaseOptions, ShareFiles
 from kaldi_plugins.segment import Label, Segmenter, SegmenterOptions
 from kaldi_plugins.segment.classes import BaseClass

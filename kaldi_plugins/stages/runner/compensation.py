@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.io import read_features
-from kaldi_plugins.io.speakers import Speakers
+from kaldi_plugins.io.kaldi.speakers import Speakers
 from kaldi_plugins.options import option
 from kaldi_plugins.robust.compensation import CdcnResult, Compensator
 from kaldi_plugins.run.speakers import SpeakerStageOptions, run_speaker_stage

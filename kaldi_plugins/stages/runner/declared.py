@@ -11,10 +11,11 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, as_features, require_finite
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.options import MfccOptions
-from kaldi_plugins.io import TableWriter, Waveform, htk, read_features, read_waveforms
+from kaldi_plugins.io import TableWriter, Waveform, read_features, read_waveforms
+from kaldi_plugins.io.htk import parameters as htk
+from kaldi_plugins.io.kaldi.segments import list_waveforms
+from kaldi_plugins.io.kaldi.speakers import Speakers
 from kaldi_plugins.io.model_files import ModelFormat, Settings, require_same_settings
-from kaldi_plugins.io.segments import list_waveforms
-from kaldi_plugins.io.speakers import Speakers
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.space import FeatureSpace
 from kaldi_plugins.run.speakers import SpeakerStageOptions, run_speaker_stage

@@ -9,12 +9,12 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.framing import utterance_seed
 from kaldi_plugins.features.options import MelOptions, MfccOptions
 from kaldi_plugins.features.tools.audio_options import AudioOptions
-from kaldi_plugins.io.audio import Waveform
-from kaldi_plugins.io.htk import HtkFeatures, Kind
-from kaldi_plugins.io.segments import list_waveforms
-from kaldi_plugins.io.speakers import SpeakerOptions, Speakers
-from kaldi_plugins.io.specifiers import parse_wspecifier
-from kaldi_plugins.io.table_reader import read_float_map
+from kaldi_plugins.io.audio.recording import Waveform
+from kaldi_plugins.io.htk.parameters import HtkFeatures, Kind
+from kaldi_plugins.io.kaldi.segments import list_waveforms
+from kaldi_plugins.io.kaldi.speakers import SpeakerOptions, Speakers
+from kaldi_plugins.io.kaldi.specifiers import parse_wspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_float_map
 from kaldi_plugins.options import option
 from kaldi_plugins.run.tables import StageOptions, run_stage
 

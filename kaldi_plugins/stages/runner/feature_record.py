@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kaldi_plugins.features.description import Description, config_flags, write_record
 from kaldi_plugins.features.traces import KINDS, PITCH_CONFIGS, RECIPE_CONFIGS, is_mfcc_config
-from kaldi_plugins.io.config import split_flag
+from kaldi_plugins.io.kaldi.config import split_flag
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import build_options
 from kaldi_plugins.stages.runner.feature_space import SpaceOptions

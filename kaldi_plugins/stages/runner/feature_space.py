@@ -9,7 +9,7 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.description import Description
 from kaldi_plugins.features.options import FbankOptions, MfccOptions
 from kaldi_plugins.features.provenance import Finding, Stored, describe
-from kaldi_plugins.io.config import read_flags
+from kaldi_plugins.io.kaldi.config import read_flags
 from kaldi_plugins.io.model_files import Settings
 from kaldi_plugins.options import Options, StandardOptions, build_options, flags_of, option
 from kaldi_plugins.robust.space import FeatureKind, FeatureSpace

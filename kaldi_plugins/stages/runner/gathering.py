@@ -9,7 +9,7 @@ from pathlib import Path
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.cmvn import neutral_cmvn_stats
 from kaldi_plugins.io import TableWriter, read_features
-from kaldi_plugins.io.data_lists import FEATURE_LISTS, DataLists
+from kaldi_plugins.io.kaldi.data_lists import FEATURE_LISTS, DataLists
 from kaldi_plugins.io.text import read_map
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.stages.runner.feature_record import made_by_stage, made_from_audio, record

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.config import parse_flag
+from kaldi_plugins.io.kaldi.config import parse_flag
 from kaldi_plugins.options import Options, build_options, flags_of
 from kaldi_plugins.registry import find_stage
 from kaldi_plugins.robust.space import FeatureSpace

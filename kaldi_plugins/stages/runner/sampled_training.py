@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_features
-from kaldi_plugins.io.specifiers import parse_rspecifier
-from kaldi_plugins.io.table_reader import read_script
+from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_script
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.trainer import Trainer
 from kaldi_plugins.run.shards import PhaseOptions, ShareFiles

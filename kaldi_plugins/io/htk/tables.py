@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.htk import DEFAULT_PERIOD, HtkFeatures, Kind, in_htk_order, in_kaldi_order, read_htk
+from kaldi_plugins.io.htk.parameters import (
+    DEFAULT_PERIOD,
+    HtkFeatures,
+    Kind,
+    in_htk_order,
+    in_kaldi_order,
+    read_htk,
+)
 from kaldi_plugins.io.streams import open_input
 from kaldi_plugins.io.text import read_lines
 

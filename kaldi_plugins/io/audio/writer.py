@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 from kaldi_plugins.arrays import FULL_SCALE, Floats
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.audio.wav import LARGEST_WAV, SAMPLE_BYTES, sample_bytes, wav_header
 from kaldi_plugins.io.streams import FileName, is_output_pipe, open_output
-from kaldi_plugins.io.wav import LARGEST_WAV, SAMPLE_BYTES, sample_bytes, wav_header
 
 _CONTAINERS = {".flac": "FLAC", ".ogg": "OGG", ".opus": "OGG", ".mp3": "MP3", ".aiff": "AIFF", ".sph": "NIST"}
 _LOSSY = {".ogg": "VORBIS", ".opus": "OPUS", ".mp3": "MPEG_LAYER_III"}

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.audio import Waveform
-from kaldi_plugins.io.table_writer import TableWriter
+from kaldi_plugins.io.audio.recording import Waveform
+from kaldi_plugins.io.kaldi.table_writer import TableWriter
 from kaldi_plugins.io.text import write_map
 
 

@@ -103,7 +103,7 @@ def _split(specifier: str, options: set[str]) -> tuple[list[str], str, tuple[str
 
 
 def _is_audio_file(path: str) -> bool:
-    from kaldi_plugins.io.audio_formats import format_by_signature
+    from kaldi_plugins.io.audio.formats import format_by_signature
 
     if path.lower().endswith((".wav", ".mp3", ".aac")):
         return True

@@ -2,7 +2,7 @@
 
 import re
 
-from kaldi_plugins.io.wav import WAV_MAGIC
+from kaldi_plugins.io.audio.wav import WAV_MAGIC
 
 # None of these is likely to start raw samples, as MP3's and AAC's bare sync words are.
 _SIGNATURES = {

@@ -14,12 +14,12 @@ import numpy as np
 
 from kaldi_plugins.arrays import FULL_SCALE, Floats, join_blocks
 from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.io.audio.wav import WAV_MAGIC, WavHeader, is_wav, measure_samples, read_wav_header
 from kaldi_plugins.io.limits import require_sane_audio
 from kaldi_plugins.io.streams import FileName, open_input, read_exactly, refuse_whole_archive, split_offset
-from kaldi_plugins.io.wav import WAV_MAGIC, WavHeader, is_wav, measure_samples, read_wav_header
 
 if TYPE_CHECKING:
-    from kaldi_plugins.io.decoders import Decoder
+    from kaldi_plugins.io.audio.decoders import Decoder
 
 _BLOCK_SAMPLES = 1 << 20
 _SPOOL_BYTES = 1 << 24
@@ -168,7 +168,7 @@ def _spooled(stream: BinaryIO, name: FileName, stack: ExitStack) -> BinaryIO:
     import shutil
     import tempfile
 
-    from kaldi_plugins.io.decoding import temporary_space
+    from kaldi_plugins.io.audio.decoding import temporary_space
 
     spool = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
     with temporary_space(f"'{name}'"):
@@ -195,6 +195,6 @@ def _identify(stream: BinaryIO, name: FileName, stack: ExitStack) -> Recording:
             _log.warning("%s: %s", name, doubt)
         return _PlainWav(stream, header, size)
     refuse_whole_archive(head)
-    from kaldi_plugins.io.decoders import open_decoder
+    from kaldi_plugins.io.audio.decoders import open_decoder
 
     return _Decoded(stack.enter_context(closing(open_decoder(stream, head, str(name)))))

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.segments import MAX_OVERSHOOT, warn_of_empty
+from kaldi_plugins.io.kaldi.segments import MAX_OVERSHOOT, warn_of_empty
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import Line, parse_float, read_lines, write_lines
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import skippable_if
-from kaldi_plugins.io.audio import Recording
+from kaldi_plugins.io.audio.recording import Recording
 
 _CHECKED_SAMPLES = 1 << 20
 

@@ -10,11 +10,11 @@ from contextlib import ExitStack, closing, suppress
 from typing import BinaryIO, TypeAlias
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.audio_formats import describe_format, format_by_signature
-from kaldi_plugins.io.audio_parts import Part, Warn, has_free_bit_rate, mp3_parts, ogg_parts
-from kaldi_plugins.io.decoding import ForwardDecoder
-from kaldi_plugins.io.sndfile import SoundFile, part_blocks
-from kaldi_plugins.io.wav import doubt_of_compressed, is_wav, read_wav_header
+from kaldi_plugins.io.audio.decoding import ForwardDecoder
+from kaldi_plugins.io.audio.formats import describe_format, format_by_signature
+from kaldi_plugins.io.audio.parts import Part, Warn, has_free_bit_rate, mp3_parts, ogg_parts
+from kaldi_plugins.io.audio.sndfile import SoundFile, part_blocks
+from kaldi_plugins.io.audio.wav import doubt_of_compressed, is_wav, read_wav_header
 
 Decoder: TypeAlias = SoundFile | ForwardDecoder
 
@@ -129,7 +129,7 @@ class _Source:
             raise InputError(f"it is shortened SPHERE; in wav.scp write: {line}") from None
 
     def _through_ffmpeg(self, description: str) -> Decoder:
-        from kaldi_plugins.io.ffmpeg import ffmpeg_blocks
+        from kaldi_plugins.io.audio.ffmpeg import ffmpeg_blocks
 
         program = shutil.which("ffmpeg")
         if not program:

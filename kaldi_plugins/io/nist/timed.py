@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.labels import require_stretch
-from kaldi_plugins.io.segments import warn_of_empty
+from kaldi_plugins.io.kaldi.segments import warn_of_empty
+from kaldi_plugins.io.nist.labels import require_stretch
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import Line, parse_float, read_lines, write_lines
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.data_dir import write_spk2utt
 from kaldi_plugins.io.encodings import decode_text, narrowed
+from kaldi_plugins.io.kaldi.data_dir import write_spk2utt
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import parse_float, read_map, read_map_verbatim, split_fields, write_map
 from kaldi_plugins.options import is_number

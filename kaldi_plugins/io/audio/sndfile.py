@@ -12,9 +12,9 @@ import soundfile
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.audio_parts import Part, Warn
-from kaldi_plugins.io.decoding import BLOCK_VALUES, Block, Blocks, temporary_space
-from kaldi_plugins.io.wav import describe_shortfall
+from kaldi_plugins.io.audio.decoding import BLOCK_VALUES, Block, Blocks, temporary_space
+from kaldi_plugins.io.audio.parts import Part, Warn
+from kaldi_plugins.io.audio.wav import describe_shortfall
 
 _UNKNOWN_LENGTH = 2**62  # libsndfile gives about 2**63 for FLAC that was written to a pipe
 _EXACT_AFTER_SEEK = ("PCM_", "FLOAT", "DOUBLE", "ULAW", "ALAW")

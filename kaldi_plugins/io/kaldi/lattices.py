@@ -14,9 +14,9 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.encodings import decode_text
-from kaldi_plugins.io.job_files import job_files
+from kaldi_plugins.io.kaldi.job_files import job_files
+from kaldi_plugins.io.kaldi.table_reader import read_gzipped_archive, read_values
 from kaldi_plugins.io.streams import read_exactly
-from kaldi_plugins.io.table_reader import read_gzipped_archive, read_values
 
 END = -1
 """The state to which final weights lead."""

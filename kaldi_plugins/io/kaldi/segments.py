@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from kaldi_plugins.errors import InputError, blame, skippable_if
-from kaldi_plugins.io.audio import Recording, Waveform, open_recording
-from kaldi_plugins.io.specifiers import parse_rspecifier
+from kaldi_plugins.io.audio.recording import Recording, Waveform, open_recording
+from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import Unread, read_recordings, read_script, skip_if_permitted
 from kaldi_plugins.io.streams import FileName
-from kaldi_plugins.io.table_reader import Unread, read_recordings, read_script, skip_if_permitted
 from kaldi_plugins.io.text import Line, parse_float, parse_int, read_keyed_lines, write_lines
 
 MAX_OVERSHOOT = 0.5

@@ -12,12 +12,12 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats, Ints, require_finite
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io import values
-from kaldi_plugins.io.audio import Recording, open_recording, read_archived_recording
+from kaldi_plugins.io.audio.recording import Recording, open_recording, read_archived_recording
 from kaldi_plugins.io.encodings import decode_text, narrowed
 from kaldi_plugins.io.gzipped import open_unzipped
+from kaldi_plugins.io.kaldi import values
+from kaldi_plugins.io.kaldi.specifiers import ReadSpecifier, parse_rspecifier
 from kaldi_plugins.io.limits import MAX_KEY_BYTES
-from kaldi_plugins.io.specifiers import ReadSpecifier, parse_rspecifier
 from kaldi_plugins.io.streams import FileName, open_input, refuse_gzip, refuse_whole_archive, split_offset
 from kaldi_plugins.io.text import Line, read_keyed_lines
 
@@ -133,7 +133,7 @@ def _read_matrices(rspecifier: str, wanted: Callable[[str], bool]) -> Iterator[t
 
 
 def _read_htk_files(specifier: ReadSpecifier, wanted: Callable[[str], bool]) -> Iterator[tuple[str, Floats]]:
-    from kaldi_plugins.io.htk_tables import HtkForm, read_htk_script
+    from kaldi_plugins.io.htk.tables import HtkForm, read_htk_script
 
     kind = HtkForm.parse(specifier.htk or ()).kind
     for entry in read_htk_script(specifier.name):

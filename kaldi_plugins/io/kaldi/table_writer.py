@@ -10,14 +10,14 @@ import numpy as np
 
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.kaldi.specifiers import parse_wspecifier
+from kaldi_plugins.io.kaldi.values import Value, value_chunks
 from kaldi_plugins.io.limits import MAX_KEY_BYTES
-from kaldi_plugins.io.specifiers import parse_wspecifier
 from kaldi_plugins.io.streams import is_output_pipe, open_output
 from kaldi_plugins.io.text import read_map
-from kaldi_plugins.io.values import Value, value_chunks
 
 if TYPE_CHECKING:
-    from kaldi_plugins.io.htk_tables import HtkForm, HtkTargets
+    from kaldi_plugins.io.htk.tables import HtkForm, HtkTargets
 
 _KEY = re.compile(rb"[^\x00-\x20\x7f]{1,%d}" % MAX_KEY_BYTES)
 # An entry that breaks off, so that whatever reads a pipe fails too, and does not take a part for the whole.
@@ -102,7 +102,7 @@ class TableWriter:
     def _read_destinations(self, script: str) -> "dict[str, str] | HtkTargets":
         if self._specifier.htk is None:
             return read_map(script)
-        from kaldi_plugins.io.htk_tables import HtkForm, HtkTargets
+        from kaldi_plugins.io.htk.tables import HtkForm, HtkTargets
 
         if self._compression:
             raise InputError("--compress is for Kaldi's archives; for HTK's files add _C to the kind")

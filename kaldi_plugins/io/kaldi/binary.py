@@ -9,7 +9,7 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats, Ints, row_blocks
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io import compression
+from kaldi_plugins.io.kaldi import compression
 from kaldi_plugins.io.limits import require_sane_shape
 from kaldi_plugins.io.streams import read_buffer, read_exactly
 

@@ -8,9 +8,9 @@ from typing import IO, BinaryIO, cast
 
 from kaldi_plugins.arrays import FULL_SCALE
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.audio_parts import Warn
-from kaldi_plugins.io.decoding import BLOCK_VALUES, Block, Blocks
-from kaldi_plugins.io.wav import read_wav_header
+from kaldi_plugins.io.audio.decoding import BLOCK_VALUES, Block, Blocks
+from kaldi_plugins.io.audio.parts import Warn
+from kaldi_plugins.io.audio.wav import read_wav_header
 
 # A playlist can name other files for ffmpeg to fetch; the list of protocols keeps it off the network.
 _INPUT = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", "level+info", "-protocol_whitelist", "file"]

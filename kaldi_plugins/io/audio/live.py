@@ -8,11 +8,18 @@ from io import BufferedReader
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.audio import require_finite_samples
-from kaldi_plugins.io.audio_formats import format_by_signature
+from kaldi_plugins.io.audio.formats import format_by_signature
+from kaldi_plugins.io.audio.recording import require_finite_samples
+from kaldi_plugins.io.audio.wav import (
+    TAGS,
+    WavHeader,
+    closing_chunk_bytes,
+    is_wav,
+    read_wav_header,
+    starts_chunk,
+)
 from kaldi_plugins.io.limits import MAX_CHANNELS, MAX_SAMPLE_RATE
 from kaldi_plugins.io.streams import FileName, open_input
-from kaldi_plugins.io.wav import TAGS, WavHeader, closing_chunk_bytes, is_wav, read_wav_header, starts_chunk
 from kaldi_plugins.options import Options, option
 
 _HEAD_BYTES = 12

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.table_reader import read_token_map
+from kaldi_plugins.io.kaldi.table_reader import read_token_map
 from kaldi_plugins.options import Options, option
 
 

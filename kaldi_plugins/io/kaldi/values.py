@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from kaldi_plugins.arrays import Floats, Ints, as_samples, require_finite, row_blocks
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io import binary
-from kaldi_plugins.io.audio import Waveform
-from kaldi_plugins.io.compression import compress
+from kaldi_plugins.io.audio.recording import Waveform
+from kaldi_plugins.io.audio.wav import wav_bytes
 from kaldi_plugins.io.encodings import decode_text
-from kaldi_plugins.io.htk import HtkFeatures, htk_bytes
+from kaldi_plugins.io.htk.parameters import HtkFeatures, htk_bytes
+from kaldi_plugins.io.kaldi import binary
+from kaldi_plugins.io.kaldi.compression import compress
 from kaldi_plugins.io.streams import read_exactly
 from kaldi_plugins.io.text import parse_float, parse_int, split_fields
-from kaldi_plugins.io.wav import wav_bytes
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Kaldi's tables, config files, lattices and data directories."""
