@@ -13,8 +13,8 @@ from kaldi_plugins.corpora.fsdd import TAKES
 from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, MUSIC_TRACKS
 from kaldi_plugins.corpora.sources import audio_files
 from kaldi_plugins.features.resample import resample
-from kaldi_plugins.segment.cues import RATE
-from kaldi_plugins.segment.learning.material import Group, Material, Song, Talker
+from kaldi_plugins.segment.neural.features import RATE
+from kaldi_plugins.segment.training.material import Group, Material, Song, Talker
 
 _LONGEST_SECONDS = 150
 _EVERY_UNHEARD = 12

@@ -7,7 +7,7 @@ from kaldi_plugins.lazy import export_lazily
 if TYPE_CHECKING:
     from kaldi_plugins.restore.model import RestoreModel
     from kaldi_plugins.restore.restorer import RestoreStream, restore_audio
-    from kaldi_plugins.restore.training import RestoreTrainingOptions, train_restore
+    from kaldi_plugins.restore.training.trainer import RestoreTrainingOptions, train_restore
 
 __all__ = ["RestoreModel", "RestoreStream", "RestoreTrainingOptions", "restore_audio", "train_restore"]
 
@@ -16,6 +16,6 @@ export_lazily(
     {
         "model": ["RestoreModel"],
         "restorer": ["RestoreStream", "restore_audio"],
-        "training": ["RestoreTrainingOptions", "train_restore"],
+        "training.trainer": ["RestoreTrainingOptions", "train_restore"],
     },
 )

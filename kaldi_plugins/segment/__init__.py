@@ -7,12 +7,12 @@ from kaldi_plugins.lazy import export_lazily
 if TYPE_CHECKING:
     from kaldi_plugins.io.nist.labels import Label
     from kaldi_plugins.segment.files import segment_file, write_timeline
-    from kaldi_plugins.segment.live import SegmentStream
-    from kaldi_plugins.segment.model import Segmenter
-    from kaldi_plugins.segment.neural import NeuralSegmenter
+    from kaldi_plugins.segment.gmm.model import Segmenter
+    from kaldi_plugins.segment.gmm.training import SegmenterOptions, train_segmenter
+    from kaldi_plugins.segment.neural.live import SegmentStream
+    from kaldi_plugins.segment.neural.model import NeuralSegmenter
     from kaldi_plugins.segment.pieces import Piece, SegmentOptions
     from kaldi_plugins.segment.timeline import classify_audio, load_segmenter, segment_audio
-    from kaldi_plugins.segment.training import SegmenterOptions, train_segmenter
 
 __all__ = [
     "Label",
@@ -35,11 +35,11 @@ export_lazily(
     {
         "classes": ["Label"],
         "files": ["segment_file", "write_timeline"],
-        "live": ["SegmentStream"],
-        "model": ["Segmenter"],
-        "neural": ["NeuralSegmenter"],
+        "neural.live": ["SegmentStream"],
+        "gmm.model": ["Segmenter"],
+        "neural.model": ["NeuralSegmenter"],
         "pieces": ["Piece", "SegmentOptions"],
         "timeline": ["classify_audio", "load_segmenter", "segment_audio"],
-        "training": ["SegmenterOptions", "train_segmenter"],
+        "gmm.training": ["SegmenterOptions", "train_segmenter"],
     },
 )

@@ -12,8 +12,7 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, Ints, Samples, as_sliceable_samples
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.streams import FileName, open_input
-from kaldi_plugins.segment import neural_timeline
-from kaldi_plugins.segment.changes import find_changes, guess_kinds
+from kaldi_plugins.segment.bic.changes import find_changes, guess_kinds
 from kaldi_plugins.segment.classes import SILENCE, SPEECH
 from kaldi_plugins.segment.features import (
     FRAME_RATE,
@@ -22,11 +21,12 @@ from kaldi_plugins.segment.features import (
     analysis_rate,
     measure_in_chunks,
 )
-from kaldi_plugins.segment.model import GMM_FORMAT, Segmenter
-from kaldi_plugins.segment.neural import NEURAL_FORMAT, NeuralSegmenter
+from kaldi_plugins.segment.gmm.model import GMM_FORMAT, Segmenter
+from kaldi_plugins.segment.gmm.viterbi import Run, best_runs
+from kaldi_plugins.segment.neural import timeline as neural_timeline
+from kaldi_plugins.segment.neural.model import NEURAL_FORMAT, NeuralSegmenter
 from kaldi_plugins.segment.pauses import cut_at_pauses, find_silence, nearest_pause, pause_level
 from kaldi_plugins.segment.pieces import Piece, SegmentOptions, spaced
-from kaldi_plugins.segment.viterbi import Run, best_runs
 
 SHIPPED = "shipped"
 

@@ -17,7 +17,7 @@ from kaldi_plugins.corpora.segmenter_audio import (
     unheard_readers,
 )
 from kaldi_plugins.corpora.sources import audio_files
-from kaldi_plugins.segment.cues import RATE
+from kaldi_plugins.segment.neural.features import RATE
 
 STEP = RATE // 100
 SHORTEST_PAUSE = 2.0

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from kaldi_plugins.segment import SegmentStream, load_segmenter, segment_audio
-from kaldi_plugins.segment.cues import RATE
+from kaldi_plugins.segment.neural.features import RATE
 from kaldi_plugins.streams import join
 
 from measure import print_table

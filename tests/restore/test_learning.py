@@ -4,11 +4,11 @@ import soundfile
 
 from kaldi_plugins.io import Waveform, read_audio
 from kaldi_plugins.restore import RestoreModel
-from kaldi_plugins.restore.examples import Example
 from kaldi_plugins.restore.layout import NUM_OUTPUTS
-from kaldi_plugins.restore.loss import Loss
-from kaldi_plugins.restore.rooms import RATE, Rooms
 from kaldi_plugins.restore.spectra import NUM_BANDS
+from kaldi_plugins.restore.training.examples import Example
+from kaldi_plugins.restore.training.loss import Loss
+from kaldi_plugins.restore.training.rooms import RATE, Rooms
 
 from support import voiced_sound, write_table
 
@@ -38,7 +38,7 @@ def test_the_rooms_span_the_usual_reverberation_times():
 
 
 def test_adapting_teaches_the_shipped_model_a_noise_that_it_took_for_a_voice(cli, workdir, monkeypatch):
-    monkeypatch.setattr("kaldi_plugins.restore.training._BATCH_FRAMES", 480)
+    monkeypatch.setattr("kaldi_plugins.restore.training.trainer._BATCH_FRAMES", 480)
     time = np.arange(2 * RATE) / RATE
     phase = 2 * np.pi * 330 * time
     alarm = 1500 * (np.sin(phase) + np.sin(2 * phase) + np.sin(4 * phase)) * np.sin(3 * np.pi * time) ** 2

@@ -5,9 +5,9 @@ from scipy.stats import entropy
 from kaldi_plugins import InputError
 from kaldi_plugins.segment import Label
 from kaldi_plugins.segment.classes import BASE_CLASSES, BaseClass, load_partition, load_questions
-from kaldi_plugins.segment.model import SoundClass
-from kaldi_plugins.segment.training import confusable_groups
-from kaldi_plugins.segment.tree import grow_tree
+from kaldi_plugins.segment.gmm.model import SoundClass
+from kaldi_plugins.segment.gmm.training import confusable_groups
+from kaldi_plugins.segment.gmm.tree import grow_tree
 
 MAN, WOMAN = BaseClass("M", "clear", "-"), BaseClass("F", "clear", "-")
 CALLER, MUSIC = BaseClass("M", "telephone", "-"), BaseClass("-", "clear", "music")

@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.segment import SegmentOptions, neural_timeline
-from kaldi_plugins.segment.cues import NUM_CUES, CueStream, cues_of, spectra_of
-from kaldi_plugins.segment.tags import decide
+from kaldi_plugins.segment import SegmentOptions
+from kaldi_plugins.segment.neural import timeline as neural_timeline
+from kaldi_plugins.segment.neural.features import NUM_CUES, CueStream, cues_of, spectra_of
+from kaldi_plugins.segment.neural.tags import decide
 
 from cuts import assert_cuts_do_not_matter
 from support import voiced_sound

@@ -6,10 +6,10 @@ import pytest
 from kaldi_plugins.corpora import segmenter_audio
 from kaldi_plugins.corpora.generated import generate_music, generate_noise
 from kaldi_plugins.segment import load_segmenter
-from kaldi_plugins.segment.learning import effects, vocoder, voices
-from kaldi_plugins.segment.learning.material import Group, Material, Song, Talker
-from kaldi_plugins.segment.learning.scenes import Scenes
-from kaldi_plugins.segment.tags import MUSIC, SINGING, SPEECH
+from kaldi_plugins.segment.neural.tags import MUSIC, SINGING, SPEECH
+from kaldi_plugins.segment.training import effects, vocoder, voices
+from kaldi_plugins.segment.training.material import Group, Material, Song, Talker
+from kaldi_plugins.segment.training.scenes import Scenes
 
 RATE = 16000
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from kaldi_plugins.segment import Piece
-from kaldi_plugins.segment.changes import _scatter, delta_bic, find_changes
+from kaldi_plugins.segment.bic.changes import _scatter, delta_bic, find_changes
 from kaldi_plugins.segment.features import analysis_rate, expand, measure, measure_in_chunks
 from kaldi_plugins.segment.pauses import cut_at_pauses
 from kaldi_plugins.segment.scoring import SegmentationScore

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kaldi_plugins.segment.viterbi import best_runs
+from kaldi_plugins.segment.gmm.viterbi import best_runs
 
 
 def chain_of_states_score(scores, transitions, min_frames):

@@ -32,8 +32,8 @@ class ToolOptions(Options):
 
 def main(model_out: str, options: ToolOptions) -> None:
     from kaldi_plugins.corpora.segmenter_audio import load_material
-    from kaldi_plugins.segment.learning.sounds import train_sounds
-    from kaldi_plugins.segment.learning.voices import train_voices
+    from kaldi_plugins.segment.training.sounds import train_sounds
+    from kaldi_plugins.segment.training.voices import train_voices
 
     backend = backend_for(options.precision)
     if model_out != "-" and not os.access(os.path.dirname(model_out) or ".", os.W_OK):

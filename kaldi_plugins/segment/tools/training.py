@@ -15,8 +15,8 @@ from kaldi_plugins.io.nist.labels import LabelFile
 from kaldi_plugins.run.shards import PhaseOptions, ShareFiles
 from kaldi_plugins.segment import Label, Segmenter, SegmenterOptions
 from kaldi_plugins.segment.classes import BaseClass
+from kaldi_plugins.segment.gmm.training import SegmenterTrainer
 from kaldi_plugins.segment.tools.recordings import read_channels
-from kaldi_plugins.segment.training import SegmenterTrainer
 
 _log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features.resample import resample
-from kaldi_plugins.segment.cues import FRAME_SAMPLES, HZ, RATE
-from kaldi_plugins.segment.learning.material import any_of, log_uniform
+from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, HZ, RATE
+from kaldi_plugins.segment.training.material import any_of, log_uniform
 
 FRAMES = 256
 SAMPLES = FRAMES * FRAME_SAMPLES

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.segment.cues import FRAME_SAMPLES, cues_of, spectra_of
-from kaldi_plugins.segment.learning.effects import FRAMES, SAMPLES, Effects, gain
-from kaldi_plugins.segment.learning.material import Material, Urn
-from kaldi_plugins.segment.learning.stems import Stem, Stems
-from kaldi_plugins.segment.tags import MUSIC, NUM_TAGS, SINGING, SPEECH, TELEPHONE
+from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, cues_of, spectra_of
+from kaldi_plugins.segment.neural.tags import MUSIC, NUM_TAGS, SINGING, SPEECH, TELEPHONE
+from kaldi_plugins.segment.training.effects import FRAMES, SAMPLES, Effects, gain
+from kaldi_plugins.segment.training.material import Material, Urn
+from kaldi_plugins.segment.training.stems import Stem, Stems
 
 
 class Scene(NamedTuple):

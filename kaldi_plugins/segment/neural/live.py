@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.segment import tags
-from kaldi_plugins.segment.cues import FRAME_RATE
-from kaldi_plugins.segment.neural import FrameStream, NeuralSegmenter
+from kaldi_plugins.segment.neural import tags
+from kaldi_plugins.segment.neural.features import FRAME_RATE
+from kaldi_plugins.segment.neural.model import FrameStream, NeuralSegmenter
+from kaldi_plugins.segment.neural.tags import LEVEL, SPEECH
 from kaldi_plugins.segment.pieces import Piece, SegmentOptions
-from kaldi_plugins.segment.tags import LEVEL, SPEECH
 from kaldi_plugins.streams import Backlog, Stream
 
 # Blocks of one size give the same rounding, and so the same decisions, however the input is cut.

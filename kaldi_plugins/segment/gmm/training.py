@@ -13,7 +13,6 @@ from kaldi_plugins.arrays import Floats, Samples, as_sliceable_samples
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.nist.labels import Label
 from kaldi_plugins.options import Options, option
-from kaldi_plugins.segment.augment import Augmenter, Variation
 from kaldi_plugins.segment.classes import (
     KINDS,
     SPEECH_KINDS,
@@ -23,7 +22,6 @@ from kaldi_plugins.segment.classes import (
     load_partition,
     load_questions,
 )
-from kaldi_plugins.segment.excerpts import Excerpts
 from kaldi_plugins.segment.features import (
     LEAST_RATE,
     Variant,
@@ -31,8 +29,10 @@ from kaldi_plugins.segment.features import (
     expand,
     measure,
 )
-from kaldi_plugins.segment.model import Segmenter, SoundClass
-from kaldi_plugins.segment.tree import grow_tree
+from kaldi_plugins.segment.gmm.augment import Augmenter, Variation
+from kaldi_plugins.segment.gmm.excerpts import Excerpts
+from kaldi_plugins.segment.gmm.model import Segmenter, SoundClass
+from kaldi_plugins.segment.gmm.tree import grow_tree
 from kaldi_plugins.stats.gmm import train_gmm
 from kaldi_plugins.stats.lda import train_lda
 

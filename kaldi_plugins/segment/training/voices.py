@@ -10,10 +10,10 @@ from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.nn.gradients import Slope
 from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, Gradients, fit
-from kaldi_plugins.segment.cues import FRAME_SAMPLES, NUM_CUES, cues_of, spectra_of
-from kaldi_plugins.segment.learning.effects import FRAMES, Effects, gain, source_frames
-from kaldi_plugins.segment.learning.material import Material, Talker, any_of
-from kaldi_plugins.segment.learning.stems import Stems, framed
+from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, NUM_CUES, cues_of, spectra_of
+from kaldi_plugins.segment.training.effects import FRAMES, Effects, gain, source_frames
+from kaldi_plugins.segment.training.material import Material, Talker, any_of
+from kaldi_plugins.segment.training.stems import Stems, framed
 
 _OFFSETS = ((0,), *symmetric(1, 2), (0,))
 _WIDTH = 176

@@ -5,9 +5,9 @@ from scipy.fft import dct
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features.mel import hz_to_mel, triangular_filters
-from kaldi_plugins.restore.examples import Example
 from kaldi_plugins.restore.layout import COLOURS_TO_BANDS, LARGEST_MASK, WITHOUT_EMPHASIS, network_output
 from kaldi_plugins.restore.spectra import CENTRES_HZ, NUM_BANDS
+from kaldi_plugins.restore.training.examples import Example
 
 _NUM_MELS = 32
 _MEL_EDGES = np.linspace(hz_to_mel(20), hz_to_mel(8000), _NUM_MELS + 2)

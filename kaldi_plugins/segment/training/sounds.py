@@ -11,11 +11,11 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.nn.gradients import Slope
 from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, Gradients, fit
-from kaldi_plugins.segment.cues import NUM_CUES
-from kaldi_plugins.segment.learning.material import Material, any_of
-from kaldi_plugins.segment.learning.scenes import Scenes
-from kaldi_plugins.segment.neural import LIVE_LOOKAHEAD
-from kaldi_plugins.segment.tags import NUM_TAGS
+from kaldi_plugins.segment.neural.features import NUM_CUES
+from kaldi_plugins.segment.neural.model import LIVE_LOOKAHEAD
+from kaldi_plugins.segment.neural.tags import NUM_TAGS
+from kaldi_plugins.segment.training.material import Material, any_of
+from kaldi_plugins.segment.training.scenes import Scenes
 
 _OFFSETS = ((-1, 0), *symmetric(1, 2, 4, 8, 16, 32))
 _WIDTH = 144

@@ -16,12 +16,12 @@ from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, backend_for, fit
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.restore import layout
-from kaldi_plugins.restore.examples import Example, Mixer
-from kaldi_plugins.restore.loss import Loss
 from kaldi_plugins.restore.model import RestoreModel
-from kaldi_plugins.restore.rooms import RATE
-from kaldi_plugins.restore.sources import Sources
 from kaldi_plugins.restore.spectra import NUM_BANDS
+from kaldi_plugins.restore.training.examples import Example, Mixer
+from kaldi_plugins.restore.training.loss import Loss
+from kaldi_plugins.restore.training.rooms import RATE
+from kaldi_plugins.restore.training.sources import Sources
 
 _WIDTH = 192
 _OFFSETS = ((0,), *symmetric(1, 2, 4, 8), (-14, 0, 3), *symmetric(1))  # echoes come from the past

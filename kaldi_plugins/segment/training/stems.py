@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from kaldi_plugins.arrays import Bools, Floats
-from kaldi_plugins.segment.cues import FRAME_RATE, FRAME_SAMPLES, RATE
-from kaldi_plugins.segment.learning import vocoder
-from kaldi_plugins.segment.learning.effects import (
+from kaldi_plugins.segment.neural.features import FRAME_RATE, FRAME_SAMPLES, RATE
+from kaldi_plugins.segment.training import vocoder
+from kaldi_plugins.segment.training.effects import (
     FRAMES,
     SAMPLES,
     Effects,
@@ -17,7 +17,7 @@ from kaldi_plugins.segment.learning.effects import (
     gain,
     source_frames,
 )
-from kaldi_plugins.segment.learning.material import Material, Talker, Urn, any_of, log_uniform, urn_of
+from kaldi_plugins.segment.training.material import Material, Talker, Urn, any_of, log_uniform, urn_of
 
 _STEPS_A_FRAME = FRAME_SAMPLES // vocoder.STEP
 _POOL_SIZE = 100

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Bools, Floats, Ints, Samples
-from kaldi_plugins.segment import tags
-from kaldi_plugins.segment.cues import FRAME_RATE
-from kaldi_plugins.segment.neural import FrameStream, NeuralSegmenter
+from kaldi_plugins.segment.neural import tags
+from kaldi_plugins.segment.neural.features import FRAME_RATE
+from kaldi_plugins.segment.neural.model import FrameStream, NeuralSegmenter
+from kaldi_plugins.segment.neural.tags import LEVEL, MUSIC, SINGING, SPEECH, TELEPHONE, VOICE
+from kaldi_plugins.segment.neural.turns import speaker_changes
 from kaldi_plugins.segment.pauses import cut_at_pauses
 from kaldi_plugins.segment.pieces import Piece, SegmentOptions, spaced
-from kaldi_plugins.segment.tags import LEVEL, MUSIC, SINGING, SPEECH, TELEPHONE, VOICE
-from kaldi_plugins.segment.turns import speaker_changes
 
 _READ_SECONDS = 20
 _WINDOW = 600 * FRAME_RATE

@@ -7,9 +7,9 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.restore.rooms import RATE, log_uniform, ripple
-from kaldi_plugins.restore.sources import RUMBLE_BINS, Sources
 from kaldi_plugins.restore.spectra import Spectra, transform_at
+from kaldi_plugins.restore.training.rooms import RATE, log_uniform, ripple
+from kaldi_plugins.restore.training.sources import RUMBLE_BINS, Sources
 
 T = TypeVar("T")
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kaldi_plugins.arrays import Bools, Floats, Ints
-from kaldi_plugins.segment.cues import FRAME_RATE
+from kaldi_plugins.segment.neural.features import FRAME_RATE
 
 # Times count only the frames in which a voice is heard.
 _WINDOW = 3 * FRAME_RATE // 2

@@ -13,8 +13,8 @@ from kaldi_plugins.io.resources import shipped_model
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.nn.network import Network, NetworkStream
 from kaldi_plugins.segment.classes import BaseClass
-from kaldi_plugins.segment.cues import NUM_CUES, RATE, CueStream
-from kaldi_plugins.segment.tags import KINDS, NUM_TAGS, name_of_label
+from kaldi_plugins.segment.neural.features import NUM_CUES, RATE, CueStream
+from kaldi_plugins.segment.neural.tags import KINDS, NUM_TAGS, name_of_label
 from kaldi_plugins.streams import Backlog, Chain, Stream
 
 LIVE_LOOKAHEAD = 15

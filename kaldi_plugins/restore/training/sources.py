@@ -9,8 +9,8 @@ import soundfile
 from scipy import fft
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.restore.rooms import IMPULSE_SAMPLES, RATE, Rooms, log_uniform, microphone, ripple
 from kaldi_plugins.restore.spectra import Spectra, transform_at
+from kaldi_plugins.restore.training.rooms import IMPULSE_SAMPLES, RATE, Rooms, log_uniform, microphone, ripple
 
 RUMBLE_BINS = 3
 

@@ -1,0 +1,1 @@
+"""Training the enhancement network on simulated mixtures."""

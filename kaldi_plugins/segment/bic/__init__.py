@@ -1,0 +1,1 @@
+"""Segmentation without a model, by the Bayesian information criterion (BIC)."""
