@@ -34,11 +34,11 @@ class Regression:
             common, weights, offsets = np.split(parameters, [1, 1 + dim])
             odds = common + standard @ weights + offsets[words]
             errors = _sigmoid(odds) - is_right
-            slopes = np.concatenate(
+            gradient = np.concatenate(
                 ([errors.sum()], errors @ standard, np.bincount(words, errors, num_words))
             )
             surprise = np.logaddexp(0, np.where(is_right, -odds, odds)).sum()
-            return surprise + precisions @ parameters**2 / 2, slopes + precisions * parameters
+            return surprise + precisions @ parameters**2 / 2, gradient + precisions * parameters
 
         best = minimize(cost, np.zeros(len(precisions)), jac=True, method="L-BFGS-B", tol=1e-12).x
         common, weights, offsets = np.split(best, [1, 1 + dim])

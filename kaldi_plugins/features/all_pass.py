@@ -16,7 +16,7 @@ def warp_angles(angles: Floats, factor: float) -> Floats:
     return angles + 2 * np.arctan2(factor * np.sin(angles), 1 - factor * np.cos(angles))
 
 
-def warp_slope(angles: Floats, factor: float) -> Floats:
+def warp_derivative(angles: Floats, factor: float) -> Floats:
     """The derivative of ``warp_angles``."""
     return (1 - factor**2) / (1 + factor**2 - 2 * factor * np.cos(angles))
 
@@ -25,7 +25,7 @@ def fit_factor(angles: Floats, targets: Floats) -> float:
     """The factor that takes the angles closest to the targets, in least squares, by Gauss-Newton."""
     factor = 0.0
     for _ in range(_FIT_STEPS):
-        gradient = 2 * np.sin(angles) * warp_slope(angles, factor) / (1 - factor**2)
+        gradient = 2 * np.sin(angles) * warp_derivative(angles, factor) / (1 - factor**2)
         step = gradient @ (targets - warp_angles(angles, factor)) / (gradient @ gradient)
         factor = float(np.clip(factor + np.clip(step, -0.2, 0.2), -MAX_FACTOR, MAX_FACTOR))
     return factor

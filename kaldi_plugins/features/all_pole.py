@@ -11,7 +11,7 @@ import numpy as np
 
 from kaldi_plugins import kernels
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.features.all_pass import warp_angles, warp_slope
+from kaldi_plugins.features.all_pass import warp_angles, warp_derivative
 
 # White noise 120 dB down keeps the recursion stable on a pure tone, and the tiny constant on silence.
 _RELATIVE_FLOOR = 1e-12
@@ -80,7 +80,7 @@ def inverse_mvdr_envelope(filters: Floats, points: int) -> Floats:
 def _autocorrelation_matrix(bins: int, order: int, factor: float) -> Floats:
     """The inverse Fourier transform along the warped axis, as a sum over the FFT's own bins."""
     angles = np.linspace(0, np.pi, bins)
-    weights = warp_slope(angles, factor) / (bins - 1)
+    weights = warp_derivative(angles, factor) / (bins - 1)
     weights[[0, -1]] /= 2
     return np.cos(np.outer(np.arange(order + 1), warp_angles(angles, factor))) * weights
 

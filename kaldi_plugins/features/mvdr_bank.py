@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.features.all_pass import fit_factor, warp_angles, warp_slope
+from kaldi_plugins.features.all_pass import fit_factor, warp_angles, warp_derivative
 from kaldi_plugins.features.mel import filter_edges_hz, hz_to_mel, triangular_filters, vtln_warp_hz
 from kaldi_plugins.features.mvdr_options import FrontEndOptions
 
@@ -45,5 +45,5 @@ def envelope_bank(options: FrontEndOptions, warp: float) -> Floats:
     else:
         filters = triangular_filters(hz_to_mel(hz), hz_to_mel(filter_edges_hz(options, filter_warp)))
     # Each point counts for the FFT bins that it spans, which puts the energies on Kaldi's scale.
-    bins_per_point = warp_slope(grid, -factor) * options.fft_size / (2 * intervals)
+    bins_per_point = warp_derivative(grid, -factor) * options.fft_size / (2 * intervals)
     return (filters * bins_per_point[:, None]).astype(np.float32)

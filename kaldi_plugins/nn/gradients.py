@@ -8,12 +8,12 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.nn.network import Network, affine
 
-Slope: TypeAlias = Callable[[Floats], Floats]
-"""A loss, as its derivative by the network's outputs, from those outputs."""
+LossGradient: TypeAlias = Callable[[Floats], Floats]
+"""From the network's outputs to the loss's gradient with respect to them, in the same shape."""
 
 
-def gradients(network: Network, frames: Floats, slope_of: Slope) -> list[Floats]:
-    """The loss's derivative by each layer. ``frames`` is (frames, inputs) or (sequences, frames, inputs)."""
+def gradients(network: Network, frames: Floats, gradient_of: LossGradient) -> list[Floats]:
+    """The loss's gradient for each layer. ``frames`` is (frames, inputs) or (sequences, frames, inputs)."""
     shape, hidden = frames.shape[:-1], frames
     inputs, is_active = [], []
     for index, offsets in enumerate(network.offsets):
@@ -22,21 +22,21 @@ def gradients(network: Network, frames: Floats, slope_of: Slope) -> list[Floats]
         is_active.append(activations > 0)
         np.maximum(activations, 0, out=activations)
         hidden = hidden + activations if index else activations
-    slope = _flat(slope_of(affine(_flat(hidden), network.layers[-1]).reshape(*shape, -1)))
-    result = [_affine_gradient(_flat(hidden), slope)]
-    slope = (slope @ network.layers[-1][:-1].T).reshape(*shape, -1)
+    gradient = _flat(gradient_of(affine(_flat(hidden), network.layers[-1]).reshape(*shape, -1)))
+    result = [_affine_gradient(_flat(hidden), gradient)]
+    gradient = (gradient @ network.layers[-1][:-1].T).reshape(*shape, -1)
     for index, offsets in reversed(list(enumerate(network.offsets))):
-        gated = _flat(slope * is_active[index])
+        gated = _flat(gradient * is_active[index])
         result.append(_affine_gradient(inputs[index], gated))
         if index:
             taps = (gated @ network.layers[index][:-1].T).reshape(*shape, len(offsets), -1)
             for tap, offset in sorted(enumerate(offsets), key=lambda pair: abs(pair[1])):
-                here, there = overlap(shape[-1], offset)
-                slope[..., there, :] += taps[..., here, tap, :]
+                here, there = _overlap(shape[-1], offset)
+                gradient[..., there, :] += taps[..., here, tap, :]
     return result[::-1]
 
 
-def overlap(length: int, offset: int) -> tuple[slice, slice]:
+def _overlap(length: int, offset: int) -> tuple[slice, slice]:
     """The frames t for which t + offset is a frame too, and those."""
     count, start = max(length - abs(offset), 0), max(-offset, 0)
     return slice(start, start + count), slice(start + offset, start + offset + count)
@@ -45,7 +45,7 @@ def overlap(length: int, offset: int) -> tuple[slice, slice]:
 def _splice(frames: Floats, offsets: tuple[int, ...]) -> Floats:
     spliced = np.empty((*frames.shape[:-1], len(offsets), frames.shape[-1]), frames.dtype)
     for tap, offset in enumerate(offsets):
-        here, there = overlap(frames.shape[-2], offset)
+        here, there = _overlap(frames.shape[-2], offset)
         spliced[..., : here.start, tap, :] = spliced[..., here.stop :, tap, :] = 0
         spliced[..., here, tap, :] = frames[..., there, :]
     return spliced.reshape(*frames.shape[:-1], -1)
@@ -55,5 +55,5 @@ def _flat(frames: Floats) -> Floats:
     return frames.reshape(-1, frames.shape[-1])
 
 
-def _affine_gradient(inputs: Floats, slope: Floats) -> Floats:
-    return np.vstack((inputs.T @ slope, slope.sum(axis=0)))
+def _affine_gradient(inputs: Floats, gradient: Floats) -> Floats:
+    return np.vstack((inputs.T @ gradient, gradient.sum(axis=0)))

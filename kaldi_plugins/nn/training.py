@@ -7,10 +7,10 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.nn.gradients import Slope, gradients
+from kaldi_plugins.nn.gradients import LossGradient, gradients
 from kaldi_plugins.nn.network import Network
 
-Gradients = Callable[[Network, Floats, Slope], list[Floats]]
+Gradients = Callable[[Network, Floats, LossGradient], list[Floats]]
 
 _WARM_UP_STEPS = 20
 _MOMENTUM = 0.9
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     """``frames`` is (frames, inputs) or (sequences, frames, inputs), in float32."""
 
     frames: Floats
-    slope_of: Slope
+    gradient_of: LossGradient
     lookahead: int | None = None
     """Train the form that ``Network.within`` gives."""
 
@@ -39,12 +39,12 @@ def fit(
     matrices = [_Muon(layer[:-1]) for layer in hidden]
     biases, output = [_Adam(layer[-1]) for layer in hidden], _Adam(last)
     for step, batch in zip(range(steps), batches, strict=False):
-        share = rate * min((step + 1) / _WARM_UP_STEPS, 1 - step / steps)
-        found = _gradients_of(network, batch, backend)
+        scale = rate * min((step + 1) / _WARM_UP_STEPS, 1 - step / steps)
+        found = _batch_gradients(network, batch, backend)
         for matrix, bias, gradient in zip(matrices, biases, found, strict=False):
-            matrix.update(gradient[:-1], share)
-            bias.update(gradient[-1], share)
-        output.update(found[-1], share)
+            matrix.update(gradient[:-1], scale)
+            bias.update(gradient[-1], scale)
+        output.update(found[-1], scale)
 
 
 def backend_for(precision: str) -> Gradients:
@@ -58,27 +58,27 @@ def backend_for(precision: str) -> Gradients:
     return bfloat16.gradients
 
 
-def squared_error(targets: Floats, metric: Floats) -> Slope:
+def squared_error(targets: Floats, metric: Floats) -> LossGradient:
     """Half the mean over t of the sum over lags of ``metric[lag]`` e[t] . e[t + lag], e the error.
 
     ``metric`` is symmetric about its middle, which is lag 0.
     """
 
-    def slope_of(outputs: Floats) -> Floats:
+    def gradient_of(outputs: Floats) -> Floats:
         error, middle = (outputs - targets) / len(outputs), len(metric) // 2
-        slope = metric[middle] * error
+        gradient = metric[middle] * error
         for lag in range(1, middle + 1):
-            slope[lag:] += metric[middle + lag] * error[:-lag]
-            slope[:-lag] += metric[middle + lag] * error[lag:]
-        return slope
+            gradient[lag:] += metric[middle + lag] * error[:-lag]
+            gradient[:-lag] += metric[middle + lag] * error[lag:]
+        return gradient
 
-    return slope_of
+    return gradient_of
 
 
-def _gradients_of(network: Network, batch: Batch, backend: Gradients) -> list[Floats]:
+def _batch_gradients(network: Network, batch: Batch, backend: Gradients) -> list[Floats]:
     if batch.lookahead is None:
-        return backend(network, batch.frames, batch.slope_of)
-    found = backend(network.within(batch.lookahead), batch.frames, batch.slope_of)
+        return backend(network, batch.frames, batch.gradient_of)
+    found = backend(network.within(batch.lookahead), batch.frames, batch.gradient_of)
     whole = [np.zeros_like(layer) for layer in network.layers]
     for gradient, part, (_, rows) in zip(whole, found, network.rows_within(batch.lookahead), strict=True):
         gradient[rows] = part

@@ -123,8 +123,8 @@ def _first_noise(log_mel: Floats) -> _Noise:
 
 def _step(equations: list[_Equations], noises: list[_Noise], channel: Floats) -> tuple[list[_Noise], Floats]:
     """Solve for the channel with each utterance's noise eliminated, and then for the noises."""
-    slope = sum(e.q - e.nq * e.n / e.nn for e in equations)
-    shift = slope / (sum(e.qq - e.nq**2 / e.nn for e in equations) + _CHANNEL_DAMPING)
+    gradient = sum(e.q - e.nq * e.n / e.nn for e in equations)
+    shift = gradient / (sum(e.qq - e.nq**2 / e.nn for e in equations) + _CHANNEL_DAMPING)
     moved = [
         _Noise(
             mean + _bounded((e.n - e.nq * shift) / e.nn),

@@ -15,15 +15,15 @@ from support import voiced_sound, write_table
 RANDOM = np.random.default_rng(0)
 
 
-def test_the_slope_is_that_of_the_loss():
+def test_the_gradient_is_that_of_the_loss():
     mixture, speech = np.exp(RANDOM.normal(size=(2, 2, 10, NUM_BANDS)))
     loss = Loss(Example(mixture, speech, speech.mean(axis=1), RANDOM.normal(size=(2, NUM_BANDS))))
     outputs = RANDOM.normal(size=(2, 5, NUM_OUTPUTS))
-    slope, before = loss.slope_of(outputs), loss.value
+    gradient, before = loss.gradient_of(outputs), loss.value
     for _ in range(5):
         step = 1e-6 * RANDOM.normal(size=outputs.shape)
-        loss.slope_of(outputs + step)
-        assert loss.value - before == pytest.approx(np.vdot(slope, step), rel=1e-3)
+        loss.gradient_of(outputs + step)
+        assert loss.value - before == pytest.approx(np.vdot(gradient, step), rel=1e-3)
 
 
 def test_the_rooms_span_the_usual_reverberation_times():

@@ -52,9 +52,9 @@ def test_the_output_follows_the_equations(monkeypatch):
 def test_the_step_of_the_variance_climbs_the_likelihood():
     z, _ = draw(200)
     start = np.log(np.tile([0.3, 1.5], BINS // 2))
-    slope = approx_fprime(start, lambda v: logsumexp(log_joint(z, NOISE, CHANNEL, np.exp(v))[0], 1).sum())
+    gradient = approx_fprime(start, lambda v: logsumexp(log_joint(z, NOISE, CHANNEL, np.exp(v))[0], 1).sum())
     equations = compensator()._equations(z, vts._Noise(NOISE, np.exp(start)), CHANNEL)
-    np.testing.assert_array_equal(np.sign(equations.log_variance_step), np.sign(slope))
+    np.testing.assert_array_equal(np.sign(equations.log_variance_step), np.sign(gradient))
 
 
 def test_it_finds_the_noise_and_the_channel_without_leading_silence():

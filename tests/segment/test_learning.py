@@ -39,7 +39,7 @@ def test_the_vocoder_finds_the_pitch():
     assert 2 ** (np.median(pitch) / 12) == pytest.approx(140, rel=0.02)
 
 
-def test_the_slope_of_the_voices_loss_is_its_derivative():
+def test_the_gradient_of_the_voices_loss_is_its_derivative():
     random, speakers = np.random.default_rng(0), np.array([2, 0])
     centres, outputs = voices._unit(random.normal(size=(4, 3))), random.normal(size=(2, 5, 3))
 
@@ -51,8 +51,8 @@ def test_the_slope_of_the_voices_loss_is_its_derivative():
         return np.mean(np.log(np.exp(scores).sum(axis=1)) - scores[[0, 1], speakers])
 
     step = 1e-6 * random.normal(size=outputs.shape)
-    slope = voices._margin_softmax(speakers, centres.copy(), [])(outputs)
-    assert np.sum(slope * step) == pytest.approx(loss(outputs + step) - loss(outputs), rel=1e-3)
+    gradient = voices._margin_softmax(speakers, centres.copy(), [])(outputs)
+    assert np.sum(gradient * step) == pytest.approx(loss(outputs + step) - loss(outputs), rel=1e-3)
 
 
 def test_one_command_makes_a_model_that_the_tool_takes(cli, material, monkeypatch, show_file):

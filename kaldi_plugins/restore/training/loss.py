@@ -25,43 +25,43 @@ _COLOUR_WEIGHT = 0.025
 
 
 class Loss:
-    """For a batch of examples. After ``slope_of``, ``value`` holds the loss per frame."""
+    """For a batch of examples. After ``gradient_of``, ``value`` holds the loss per frame."""
 
     def __init__(self, batch: Example) -> None:
         self._batch, self.value = batch, 0.0
 
-    def slope_of(self, outputs: Floats) -> Floats:
+    def gradient_of(self, outputs: Floats) -> Floats:
         batch, self.value = self._batch, 0.0
         masks, colours = network_output(outputs)
         masks = masks.reshape(batch.mixture.shape)
         restored = masks**2 * batch.mixture
         usual = batch.usual_speech[:, None]
-        slope = self._mel_slope(restored, usual) + self._band_slope(restored, usual)
-        slope *= 2 * restored * (1 - masks / LARGEST_MASK)
-        slopes = slope.reshape(*outputs.shape[:2], -1), self._colour_slope(colours)
+        gradient = self._mel_gradient(restored, usual) + self._band_gradient(restored, usual)
+        gradient *= 2 * restored * (1 - masks / LARGEST_MASK)
+        gradients = gradient.reshape(*outputs.shape[:2], -1), self._colour_gradient(colours)
         frames = masks.size // NUM_BANDS
         self.value /= frames
-        return np.concatenate(slopes, axis=-1) / frames
+        return np.concatenate(gradients, axis=-1) / frames
 
-    def _mel_slope(self, restored: Floats, usual: Floats) -> Floats:
+    def _mel_gradient(self, restored: Floats, usual: Floats) -> Floats:
         """By the restored power. The error's change counts too, for the sake of the deltas."""
         floor = _floor_under(usual @ _TO_MELS)
         floored = restored @ _TO_MELS + floor
         error = np.log(floored / (self._batch.speech @ _TO_MELS + floor))
-        slope = self._distance_slope(error)
-        change = self._distance_slope(error[:, _DELTA_FRAMES:] - error[:, :-_DELTA_FRAMES])
-        slope[:, _DELTA_FRAMES:] += change
-        slope[:, :-_DELTA_FRAMES] -= change
-        return slope / floored @ _TO_MELS.T
+        gradient = self._distance_gradient(error)
+        change = self._distance_gradient(error[:, _DELTA_FRAMES:] - error[:, :-_DELTA_FRAMES])
+        gradient[:, _DELTA_FRAMES:] += change
+        gradient[:, :-_DELTA_FRAMES] -= change
+        return gradient / floored @ _TO_MELS.T
 
-    def _distance_slope(self, error: Floats) -> Floats:
+    def _distance_gradient(self, error: Floats) -> Floats:
         """Of each frame's distance, not its square: hopeless frames then do not blur the others."""
-        slope = error @ _METRIC
-        growth = np.sqrt(1 + np.einsum("...b,...b", slope, error) / _KNEE**2)
+        gradient = error @ _METRIC
+        growth = np.sqrt(1 + np.einsum("...b,...b", gradient, error) / _KNEE**2)
         self.value += _KNEE**2 * float((growth - 1).sum(dtype=float))
-        return slope / growth[..., None]
+        return gradient / growth[..., None]
 
-    def _band_slope(self, restored: Floats, usual: Floats) -> Floats:
+    def _band_gradient(self, restored: Floats, usual: Floats) -> Floats:
         """A little weight on the narrow bands keeps the harmonics, for pitch trackers and the ear."""
         floor = _floor_under(usual)
         floored = restored + floor
@@ -69,7 +69,7 @@ class Loss:
         self.value += _BAND_WEIGHT * float(np.vdot(error, error)) / 2
         return _BAND_WEIGHT * error / floored
 
-    def _colour_slope(self, colours: Floats) -> Floats:
+    def _colour_gradient(self, colours: Floats) -> Floats:
         """The estimates are averaged over the speech, so it is their average that must be right."""
         sequences, steps, _ = colours.shape
         power = (self._batch.speech @ WITHOUT_EMPHASIS).reshape(sequences, steps, -1).sum(-1, keepdims=True)

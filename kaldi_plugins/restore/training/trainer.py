@@ -97,7 +97,7 @@ def _batches(mixer: Mixer, steps: int, random: np.random.Generator) -> Iterator[
         examples = [mixer(frames) for _ in range(_BATCH_FRAMES // frames)]
         batch = Example(*(np.array(field, np.float32) for field in zip(*examples, strict=True)))
         loss, lookahead = Loss(batch), layout.LIVE_LOOKAHEAD if is_live else None
-        yield Batch(_inputs(batch.mixture, is_live), loss.slope_of, lookahead)
+        yield Batch(_inputs(batch.mixture, is_live), loss.gradient_of, lookahead)
         values.append(loss.value)
         if not step % max(steps // _REPORTS, 1):
             _log.info("Step %d of %d: loss %.2f", step, steps, np.mean(values))

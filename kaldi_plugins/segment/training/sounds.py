@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.nn.gradients import Slope
+from kaldi_plugins.nn.gradients import LossGradient
 from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, Gradients, fit
 from kaldi_plugins.segment.neural.features import NUM_CUES
@@ -54,10 +54,10 @@ def _batches(scenes: Scenes, steps: int, random: np.random.Generator) -> Iterato
             errors.clear()
 
 
-def _cross_entropy(tags: Floats, errors: list[Floats]) -> Slope:
-    def slope_of(outputs: Floats) -> Floats:
+def _cross_entropy(tags: Floats, errors: list[Floats]) -> LossGradient:
+    def gradient_of(outputs: Floats) -> Floats:
         misses = np.nan_to_num(expit(outputs) - np.clip(tags, _DOUBT, 1 - _DOUBT))
         errors.append((np.abs(misses) > 0.5).mean(axis=(0, 1)))
         return misses * _TAG_WEIGHTS / np.float32(tags.shape[0] * tags.shape[1])
 
-    return slope_of
+    return gradient_of

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from kaldi_plugins.arrays import Floats, Ints
-from kaldi_plugins.nn.gradients import Slope
+from kaldi_plugins.nn.gradients import LossGradient
 from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, Gradients, fit
 from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, NUM_CUES, cues_of, spectra_of
@@ -82,10 +82,10 @@ def _batches(takes: Floats, steps: int, random: np.random.Generator) -> Iterator
             errors.clear()
 
 
-def _margin_softmax(speakers: Ints, centres: Floats, errors: list[float]) -> Slope:
+def _margin_softmax(speakers: Ints, centres: Floats, errors: list[float]) -> LossGradient:
     """It also moves the centres of these speakers towards their excerpts."""
 
-    def slope_of(outputs: Floats) -> Floats:
+    def gradient_of(outputs: Floats) -> Floats:
         sums, own = outputs.sum(axis=1), (np.arange(len(speakers)), speakers)
         vectors = _unit(sums)
         cosines = vectors @ centres.T
@@ -93,13 +93,13 @@ def _margin_softmax(speakers: Ints, centres: Floats, errors: list[float]) -> Slo
         cosines[own] -= _MARGIN
         misses = softmax(_SCALE * cosines, axis=1)
         misses[own] -= 1
-        slope = misses @ centres * (_SCALE / len(speakers))
-        slope -= vectors * np.vecdot(slope, vectors)[:, None]
-        slope /= np.linalg.norm(sums, axis=1, keepdims=True)
+        gradient = misses @ centres * (_SCALE / len(speakers))
+        gradient -= vectors * np.vecdot(gradient, vectors)[:, None]
+        gradient /= np.linalg.norm(sums, axis=1, keepdims=True)
         centres[speakers] = _unit(centres[speakers] + 0.3 * vectors)
-        return slope[:, None].repeat(outputs.shape[1], axis=1)
+        return gradient[:, None].repeat(outputs.shape[1], axis=1)
 
-    return slope_of
+    return gradient_of
 
 
 def _unit(vectors: Floats) -> Floats:
