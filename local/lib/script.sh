@@ -11,8 +11,8 @@ die() {
   exit 1
 }
 
-# The comment at the head of the script.
-usage() { sed -n '2,/^[^#]/s/^# \{0,1\}//p' "${script_file:-$0}"; }
+# The first block of comments in the script, less any directives to shellcheck.
+usage() { sed -n -e 1d -e '/^#/!q' -e '/^# shellcheck /d' -e 's/^# \{0,1\}//p' "${script_file:-$0}"; }
 
 # parse_options 'NAME...' ARGUMENT...
 # Sets each variable NAME from `--name value` or `--name=value`; a bare --name makes a boolean true.
