@@ -26,8 +26,8 @@ Kind = Literal["features", "fbank", "audio"]
 Code = TypeVar("Code", bound=Callable[..., Any])
 
 
-class Plug:
-    """A function or class that asks for what it needs: options by their class, and the rest by name."""
+class Binding:
+    """Binds a function's or a constructor's parameters: options by their class, and the rest by name."""
 
     def __init__(self, code: Callable[..., Any], *, is_method: bool = False) -> None:
         """A function's first parameter is the data, which a constructor does not get."""
@@ -67,7 +67,7 @@ class Plug:
                 )
 
     def arguments(self, options: Sequence[Options], **offered: object) -> dict[str, Any]:
-        """Those of the things on offer that it asks for. Options that are not among them are the defaults."""
+        """Its keyword arguments. An options class that is missing from ``options`` gets its defaults."""
         given = {type(each): each for each in options}
         chosen = {name: given.get(kind) or kind() for name, kind in self.option_classes.items()}
         return {name: value for name, value in offered.items() if name in self.parameters} | chosen
@@ -98,6 +98,8 @@ class Stage:
     training: Training | None
     needs_retraining: bool
     own_tool: str | None
+    pools_speakers: bool
+    all_channels: bool
 
     def __post_init__(self) -> None:
         kinds = typing.get_args(Kind)
@@ -107,6 +109,10 @@ class Stage:
             raise InputError(f"takes and gives must be one of {', '.join(kinds)}")
         if self.takes not in ("audio", self.gives):
             raise InputError(f"a stage that takes {self.takes} gives {self.takes}")
+        if self.all_channels and self.gives != "audio":
+            raise InputError("all_channels is for a stage that takes and gives audio")
+        if self.pools_speakers and (self.takes == "audio" or not hasattr(self.code, "of_speaker")):
+            raise InputError("pools_speakers is for a class on features with a method of_speaker")
         if not self.setup.doc:
             raise InputError(f"{self.code.__qualname__} needs a docstring, which is the head of its help")
         space = [] if self.takes == "audio" else ["space"]
@@ -122,23 +128,23 @@ class Stage:
                 raise InputError(f"{self.code.__qualname__} is trained, and so needs a parameter 'model'")
 
     @cached_property
-    def setup(self) -> Plug:
+    def setup(self) -> Binding:
         """The function, or the class's constructor."""
-        return Plug(self.code)
+        return Binding(self.code)
 
     @cached_property
-    def call(self) -> Plug:
+    def call(self) -> Binding:
         """What is run on each utterance."""
         if not inspect.isclass(self.code):
             return self.setup
         if "__call__" not in dir(self.code):
             raise InputError(f"{self.code.__qualname__} needs a __call__, which takes an utterance")
-        return Plug(self.code.__call__, is_method=True)
+        return Binding(self.code.__call__, is_method=True)
 
     @cached_property
-    def fit(self) -> Plug:
+    def fit(self) -> Binding:
         assert self.training
-        return Plug(self.training.fit)
+        return Binding(self.training.fit)
 
     @property
     def is_extractor(self) -> bool:
@@ -175,6 +181,8 @@ def stage(
     train: Callable[..., Any] | Training | None = None,
     needs_retraining: bool | None = None,
     own_tool: str | None = None,
+    pools_speakers: bool | None = None,
+    all_channels: bool = False,
 ) -> Callable[[Code], Code]:
     """Declare a function, or a class whose objects are called, as a stage. It stays what it was.
 
@@ -182,13 +190,21 @@ def stage(
     ``audio`` on the 16-bit scale, and ``gives`` the same; from audio, also ``features`` or ``fbank``.
     ``needs_retraining`` says that its output only suits a recogniser that is trained on it, which is assumed
     unless it gives audio. ``own_tool`` names a tool that is written by hand, so that none is derived.
+
+    With ``pools_speakers``, its tool has --utt2spk, and gives the method ``of_speaker`` a list of a speaker's
+    utterances. With ``all_channels``, audio of several channels comes as (samples, channels), and may be
+    returned in that shape or as (samples,).
     """
     training = train if train is None or isinstance(train, Training) else Training(train)
     output = gives or takes
     retrain = output != "audio" if needs_retraining is None else needs_retraining
 
     def declare(code: Code) -> Code:
-        code.__stage__ = Stage(name, code, takes, output, training, retrain, own_tool)  # type: ignore[attr-defined]
+        pools = pools_speakers
+        if pools is None:
+            pools = hasattr(code, "of_speaker") and "space" in inspect.signature(code).parameters
+        declared = Stage(name, code, takes, output, training, retrain, own_tool, pools, all_channels)
+        code.__stage__ = declared  # type: ignore[attr-defined]
         return code
 
     return declare

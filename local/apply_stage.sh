@@ -9,7 +9,7 @@
 #   --nj N, --cmd CMD          jobs [4], and their runner: run.pl, queue.pl, slurm.pl [local/run_jobs.sh]
 #   --mfcc-config FILE         config of the features [the one beside them, else conf/mfcc.conf]
 #   --compress true|false      [true]
-#   --per-speaker true|false   for cdcn and vts: one channel for all of a speaker's utterances [false]
+#   --per-speaker true|false   for a stage that pools a speaker's utterances, as cdcn does [false]
 # Any other option goes to the stage's tool.
 set -euo pipefail
 . "$(dirname "$0")/lib/stages.sh"

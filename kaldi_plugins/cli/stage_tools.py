@@ -11,7 +11,7 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.options import MfccOptions
 from kaldi_plugins.options import Options, StandardOptions, flags_of, option
 from kaldi_plugins.registry import find_stage, has_stage
-from kaldi_plugins.stage import Plug, Stage
+from kaldi_plugins.stage import Binding, Stage
 from kaldi_plugins.stages.runner import declared
 
 # The stages of the models that are not named after them, so that no other has to be imported to find out.
@@ -88,13 +88,15 @@ def _training_tool(stage: Stage, name: str, plugin: Sequence[type[Options]]) -> 
     return Tool(name, doc, _parameters(words, stage.fit, [*declared.training_options(stage), *plugin]), main)
 
 
-def _parameters(words: list[str], plug: Plug, further: list[type[Options]]) -> list[Parameter]:
-    own = list(plug.option_classes.values())
+def _parameters(words: list[str], binding: Binding, further: list[type[Options]]) -> list[Parameter]:
+    own = list(binding.option_classes.values())
     # An extractor may well share the flags of the MFCCs, and its seed.
     others = [kind for kind in (*further, StandardOptions) if kind is not MfccOptions]
     taken = {flag for kind in others for flag in flags_of(kind)} - {"seed"}
     if clashes := [flag for kind in own for flag in flags_of(kind) if flag in taken]:
-        raise InputError(f"{plug.code.__qualname__} cannot have an option --{clashes[0]}: its tool has one")
+        raise InputError(
+            f"{binding.code.__qualname__} cannot have an option --{clashes[0]}: its tool has one"
+        )
     named = [*((word, str) for word in words), *(("options", kind) for kind in (*own, *further))]
     return [Parameter(name, Parameter.POSITIONAL_ONLY, annotation=kind) for name, kind in named]
 

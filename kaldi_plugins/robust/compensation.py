@@ -60,6 +60,10 @@ class Compensator(ABC):
         """(frames, dim), from one utterance's features."""
         return self.compensate([features])[0].features
 
+    def of_speaker(self, utterances: Sequence[ArrayLike]) -> list[Floats]:
+        """The features of ``compensate`` alone."""
+        return [result.features for result in self.compensate(utterances)]
+
     def compensate(self, utterances: Sequence[ArrayLike], *, posteriors: bool = False) -> list[CdcnResult]:
         """Utterances that share a channel, such as a speaker's. Each has a noise of its own."""
         if not len(utterances):

@@ -3,7 +3,7 @@ from kaldi_plugins.robust.frontend_model import RobustTrainer
 from kaldi_plugins.stage import stage
 
 
-@stage("robust-frontend", takes="fbank", train=RobustTrainer)
+@stage("robust-frontend", takes="fbank", train=RobustTrainer, pools_speakers=True)
 class RobustStage(RobustFrontend):
     """Make features robust to noise, reverberation and a change of channel, with nothing to tune.
 

@@ -19,7 +19,7 @@ class FinishOptions(Options):
     arma: int = option(0, "Then smooth it with an ARMA filter of this order", low=0, high=MAX_ORDER)
 
 
-@stage("vts", takes="fbank", train=Training(CdcnTrainer, name="cdcn"))
+@stage("vts", takes="fbank", train=Training(CdcnTrainer, name="cdcn"), pools_speakers=True)
 class VtsStage(Vts):
     """Estimate each utterance's noise and channel by a vector Taylor series (VTS), and remove them.
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from kaldi_plugins.features import FbankOptions, MfccOptions, compute_fbank, compute_mfcc
 from kaldi_plugins.io import Waveform, read_waveforms
@@ -112,6 +113,46 @@ def test_a_dict_of_arrays_is_a_model_that_knows_its_features(cli, plugin):
     assert "trained with --low-freq=20" in cli.fails("apply-centre", *flags, "model.npz", *FILES)
 
 
+POOLED = '''
+    @stage("pooled"{declaration})
+    class Pooled:
+        """Subtract the speaker's mean."""
+        def __init__(self{parameters}):
+            pass
+        def __call__(self, features):
+            return self.of_speaker([features])[0]
+        def of_speaker(self, utterances):
+            return [x - np.concatenate(utterances).mean(axis=0) for x in utterances]
+'''
+
+
+@pytest.mark.parametrize(("declaration", "parameters"), [(", pools_speakers=True", ""), ("", ", space")])
+def test_a_stage_pools_a_speakers_utterances(declaration, parameters, cli, plugin):
+    flag = plugin("pooled", POOLED.format(declaration=declaration, parameters=parameters))
+    cli("apply-pooled", flag, "--utt2spk=ark:data/utt2spk", *FILES)
+    assert_tables_close(read_table("ark:out.ark"), centred(), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("body", "flags", "weights"),
+    [
+        ("x.mean(axis=1) if x.ndim == 2 else x", [], [0.5, 0.5]),
+        ("x[:, ::-1] if x.ndim == 2 else x", ["--nj=2"], [[0, 1], [1, 0]]),
+        ("x.mean(axis=1) if x.ndim == 2 else x", ["--channel=1"], [0, 1]),
+    ],
+)
+def test_a_stage_gets_all_channels_if_it_says_so(body, flags, weights, cli, plugin):
+    flag = plugin(
+        "mix", f'@stage("mix", takes="audio", all_channels=True)\ndef f(x):\n "Doc."\n return {body}'
+    )
+    stereo = np.column_stack([AUDIO["u0"], AUDIO["u1"]]).astype(np.int16)
+    soundfile.write("stereo.wav", stereo, 16000)
+    Path("in.scp").write_text("u stereo.wav\n")
+    Path("out.scp").write_text("u out.wav\n")
+    cli("apply-mix", flag, *flags, "scp:in.scp", "scp:out.scp")
+    np.testing.assert_allclose(soundfile.read("out.wav", dtype="int16")[0], stereo @ weights, atol=0.5)
+
+
 @pytest.fixture
 def package(plugin, workdir, monkeypatch):
     """Another package, as pip leaves it, with a stage and an entry point that is broken."""
@@ -160,6 +201,8 @@ def test_another_package_adds_a_stage_by_entry_point(cli):
             QUIETER.replace("quieter", "bad").replace("samples *", "samples[1:] *"),
             "the audio has 6400 samples",
         ),
+        ('@stage("bad", all_channels=True)\ndef f(x): "Doc."', "all_channels is for a stage that takes"),
+        ('@stage("bad", pools_speakers=True)\ndef f(x): "Doc."', "with a method of_speaker"),
         (PEAKS.replace("peaks", "bad"), "has only compute-bad-feats"),
     ],
 )

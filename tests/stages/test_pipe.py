@@ -26,6 +26,14 @@ def test_stages_run_from_left_to_right(plugin):
     np.testing.assert_allclose(pipe.features(features).std(axis=0), 3, atol=0.02)
 
 
+def test_channels_pass_one_by_one_until_a_stage_takes_them_all(plugin):
+    plugin("peak", '@stage("peak", takes="audio")\ndef f(x):\n "Doc."\n return x / x.max()')
+    plugin("add", '@stage("add", takes="audio", all_channels=True)\ndef f(x):\n "Doc."\n return x.sum(1)')
+    pipe = Pipe("peak.py | add.py | peak.py", None)
+    assert pipe.all_channels
+    np.testing.assert_allclose(pipe.audio(np.array([[1.0, 0], [2, 10]]), 8000), [0.25, 1])
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -8,9 +8,10 @@ Example: kaldi-plugins list-stages
 
 from dataclasses import dataclass
 
+from kaldi_plugins.cli.tools import module_names
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.registry import find_stage, stage_names
-from kaldi_plugins.report.stages import stage_table
+from kaldi_plugins.stage import Stage
 
 TASK = "robust"
 
@@ -28,4 +29,16 @@ def main(options: ToolOptions, *stage: str) -> None:
             sep="\n",
         )
     else:
-        print(stage_table(stages))
+        header = ["Stage", "Takes", "Gives", "Tool", "Trainer", "Recogniser", "What it does"]
+        for row in header, ["---"] * len(header), *map(_row, stages):
+            print(f"| {' | '.join(row)} |")
+
+
+def _row(stage: Stage) -> list[str]:
+    own_trainer = f"train-{stage.name}"
+    trainer = stage.training_tool or (
+        own_trainer if stage.own_tool and own_trainer in module_names() else "-"
+    )
+    recogniser = "retrained" if stage.needs_retraining else "as it is"
+    summary = stage.setup.doc.partition("\n")[0]
+    return [stage.name, stage.takes, stage.gives, stage.tool, trainer, recogniser, summary]

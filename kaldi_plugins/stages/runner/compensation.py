@@ -1,6 +1,5 @@
-"""The body of apply-cdcn and apply-vts."""
+"""CDCN or VTS over a table, speaker by speaker, with the estimates of noise and channel as side outputs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
@@ -19,17 +18,13 @@ class CompensationOptions(SpeakerStageOptions):
 
 
 def run_compensation(
-    compensator: Compensator,
-    rspecifier: str,
-    wspecifier: str,
-    stage: CompensationOptions,
-    finish: Callable[[Floats], Floats] = lambda features: features,
+    compensator: Compensator, rspecifier: str, wspecifier: str, stage: CompensationOptions
 ) -> None:
     sides = [stage.write_noise, stage.write_channel, *filter(None, [stage.write_posteriors])]
 
     def transform(utterances: list[Floats]) -> list[tuple[Floats, list[Floats]]]:
         results = compensator.compensate(utterances, posteriors=bool(stage.write_posteriors))
-        return [(finish(result.features), _side_values(result)) for result in results]
+        return [(result.features, _side_values(result)) for result in results]
 
     run_speaker_stage(read_features(rspecifier), Speakers(stage), transform, wspecifier, stage, sides)
 

@@ -12,9 +12,13 @@ from kaldi_plugins.arrays import Floats, as_features, require_finite
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.options import MfccOptions
 from kaldi_plugins.io import TableWriter, Waveform, read_features, read_waveforms
+from kaldi_plugins.io.audio.wav import sample_bytes, wav_header
 from kaldi_plugins.io.htk import parameters as htk
 from kaldi_plugins.io.kaldi.segments import list_waveforms
 from kaldi_plugins.io.kaldi.speakers import Speakers
+from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
+from kaldi_plugins.io.kaldi.table_reader import read_recordings, skip_if_permitted
+from kaldi_plugins.io.kaldi.values import WavFile
 from kaldi_plugins.io.model_files import ModelFormat, Settings, require_same_settings
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.space import FeatureSpace
@@ -31,7 +35,9 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class WaveformOptions(PieceOptions):
-    channel: int = option(-1, "Channel to read, from 0; -1 expects mono", low=-1)
+    channel: int = option(
+        -1, "Channel to read, from 0; -1 expects mono, unless the stage takes all channels", low=-1
+    )
 
 
 class Arrays(dict[str, Any]):
@@ -48,11 +54,11 @@ def driver_options(stage: Stage) -> list[type[Options]]:
         return [MfccOptions, ExtractionOptions]
     if stage.takes == "audio":
         return [WaveformOptions]
-    if _compensates(stage):
+    if _estimates_environment(stage):
         from kaldi_plugins.stages.runner.compensation import CompensationOptions
 
         return [SpaceOptions, CompensationOptions]
-    return [SpaceOptions, SpeakerStageOptions if _pools_speakers(stage) else StageOptions]
+    return [SpaceOptions, SpeakerStageOptions if stage.pools_speakers else StageOptions]
 
 
 def training_options(stage: Stage) -> list[type[Options]]:
@@ -91,28 +97,19 @@ def on_features(
     run = _bind(stage, options, model=model, space=space)
     if isinstance(model, Arrays):
         require_same_settings(model.settings, _settings(stage, space))
-    if "space" in stage.setup.parameters:
-        return run
-    if stage.takes == "fbank":
-        space.require_spectra()
-
-    def transform(features: Floats) -> Floats:
-        given = _as_taken(stage, space, features)
-        result = _checked_features(stage, run(given))
-        if stage.takes == "features":
-            return space.rejoin(result, features)
-        if result.shape[1] != given.shape[1]:
-            raise InputError(f"{stage.name} made {result.shape[1]} bands of {given.shape[1]}")
-        return space.from_log_mel(result, features)
-
-    return transform
+    return run if "space" in stage.setup.parameters else _Converting(stage, run, space)
 
 
 def on_audio(stage: Stage, options: Sequence[Options], model: Any) -> Callable[..., Floats]:
-    """The stage as a function of samples and their rate, and for an extractor a seed and a VTLN warp."""
+    """The stage as a function of samples and their rate, and for an extractor a seed and a VTLN warp.
+
+    Of (samples, channels), a stage that is not declared with ``all_channels`` takes one channel at a time.
+    """
     run = _bind(stage, options, model=model)
 
     def transform(samples: Floats, rate: int, seed: int = 0, vtln_warp: float = 1.0) -> Floats:
+        if samples.ndim == 2 and (samples.shape[1] == 1 or not stage.all_channels):
+            return np.column_stack([transform(channel, rate) for channel in samples.T])
         if vtln_warp != 1 and "vtln_warp" not in stage.call.parameters:
             raise InputError(f"{stage.name} cannot warp: it has no parameter vtln_warp")
         offered = {"rate": rate, "seed": seed, "vtln_warp": vtln_warp}
@@ -120,8 +117,9 @@ def on_audio(stage: Stage, options: Sequence[Options], model: Any) -> Callable[.
         if stage.is_extractor:
             return _checked_features(stage, result)
         with blame(f"the output of {stage.name}"):
-            if np.shape(result) != samples.shape:  # segments and word times must still hold
-                raise InputError(f"it has shape {np.shape(result)}, but the audio has {len(samples)} samples")
+            if np.shape(result) not in (samples.shape, samples.shape[:1]):  # segments must still hold
+                size = f"{len(samples)} samples" if samples.ndim == 1 else f"shape {samples.shape}"
+                raise InputError(f"it has shape {np.shape(result)}, but the audio has {size}")
             require_finite(result := np.asarray(result, np.float32))
         return result
 
@@ -143,11 +141,11 @@ def apply_stage(
     )
     transform: Any = on_features(stage, options, model, space)
     flags: Any = _find(options, StageOptions)
-    if _compensates(stage):
+    if _estimates_environment(stage):
         from kaldi_plugins.stages.runner.compensation import run_compensation
 
         run_compensation(transform, rspecifier, wspecifier, flags)
-    elif _pools_speakers(stage) and (speakers := Speakers(flags)).source:
+    elif stage.pools_speakers and (speakers := Speakers(flags)).source:
 
         def together(utterances: list[Floats]) -> list[tuple[Floats, tuple[()]]]:
             return [(features, ()) for features in transform.of_speaker(utterances)]
@@ -203,22 +201,61 @@ def _apply_to_audio(
         extract_features(rspecifier, wspecifier, extract, settings, extraction, htk_kind=htk.Kind())
         return
 
-    def process(_key: str, audio: Waveform) -> Waveform:
-        return Waveform(transform(audio.samples, audio.rate), audio.rate)
+    def process(_key: str, audio: Waveform) -> Waveform | WavFile:
+        samples = transform(audio.samples, audio.rate)
+        if samples.ndim == 1:
+            return Waveform(samples, audio.rate)
+        return WavFile(wav_header(audio.rate, samples.shape[1], len(samples)) + sample_bytes(samples))
 
     flags = _find(options, WaveformOptions)
     table = list_waveforms(rspecifier, channel=flags.channel)
+    if stage.all_channels and flags.channel == -1:
+        table = _with_all_channels(rspecifier)
     with TableWriter(wspecifier) as writer:
         for key, audio in map_utterances(table, process, flags.nj, may_be_empty=flags.allow_empty):
             writer.write(key, audio)
 
 
+def _with_all_channels(rspecifier: str) -> Iterator[tuple[str, Waveform]]:
+    for key, recording in read_recordings(rspecifier):
+        with skip_if_permitted(parse_rspecifier(rspecifier)), blame(key):
+            samples = recording.read_channels()
+            yield key, Waveform(samples if recording.channels > 1 else samples[:, 0], recording.rate)
+
+
 def _bind(stage: Stage, options: Sequence[Options], **offered: object) -> Callable[..., Floats]:
-    plug = stage.setup
-    arguments = plug.arguments(options, **offered)
-    if stage.call is not plug:
-        return plug.code(**arguments)
-    return lambda data, **further: plug.code(data, **arguments, **further)
+    arguments = stage.setup.arguments(options, **offered)
+    if stage.call is not stage.setup:
+        return stage.code(**arguments)
+    return lambda data, **further: stage.code(data, **arguments, **further)
+
+
+class _Converting:
+    """Runs a stage that does not convert features itself: into the form that it takes, and back."""
+
+    def __init__(self, stage: Stage, run: Any, space: FeatureSpace) -> None:
+        if stage.takes == "fbank":
+            space.require_spectra()
+        self._stage, self._run, self._space = stage, run, space
+
+    def __call__(self, features: Floats) -> Floats:
+        given = _as_taken(self._stage, self._space, features)
+        return self._as_written(self._run(given), given, features)
+
+    def of_speaker(self, utterances: list[Floats]) -> list[Floats]:
+        given = [_as_taken(self._stage, self._space, features) for features in utterances]
+        results = list(self._run.of_speaker(list(given)))
+        if len(results) != len(given):
+            raise InputError(f"{self._stage.name} made {len(results)} utterances of {len(given)}")
+        return list(map(self._as_written, results, given, utterances))
+
+    def _as_written(self, result: Floats, given: Floats, features: Floats) -> Floats:
+        result = _checked_features(self._stage, result)
+        if self._stage.takes == "features":
+            return self._space.rejoin(result, features)
+        if result.shape[1] != given.shape[1]:
+            raise InputError(f"{self._stage.name} made {result.shape[1]} bands of {given.shape[1]}")
+        return self._space.from_log_mel(result, features)
 
 
 def _as_taken(stage: Stage, space: FeatureSpace, features: Floats) -> Floats:
@@ -261,13 +298,9 @@ def _format_of(stage: Stage) -> ModelFormat:
     return ModelFormat(f"{stage.model_name} stage", 1)
 
 
-def _compensates(stage: Stage) -> bool:
-    """A ``Compensator`` takes a speaker's utterances together. Asking by name spares others its import."""
-    return any(base.__name__ == "Compensator" for base in getattr(stage.code, "__mro__", ()))
-
-
-def _pools_speakers(stage: Stage) -> bool:
-    return hasattr(stage.code, "of_speaker") and "space" in stage.setup.parameters
+def _estimates_environment(stage: Stage) -> bool:
+    """Like CDCN and VTS, it has each utterance's noise and channel to write beside the features."""
+    return stage.pools_speakers and hasattr(stage.code, "compensate")
 
 
 def _trains_in_jobs(stage: Stage) -> bool:

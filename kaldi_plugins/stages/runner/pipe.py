@@ -26,6 +26,8 @@ class Pipe:
 
     def __init__(self, text: str, space: FeatureSpace | None) -> None:
         """``space`` describes the features, and is None where only audio may pass."""
+        self.all_channels = False
+        """Whether a stage wants several channels together."""
         self._on_audio: list[Callable[..., Floats]] = []
         self._on_features: list[Callable[[Floats], Floats]] = []
         for name, *words in _commands(text):
@@ -37,6 +39,7 @@ class Pipe:
                     if self._on_features:
                         raise InputError("the stages on audio must come first")
                     self._on_audio.append(on_audio(*link))
+                    self.all_channels |= link.stage.all_channels
                 elif space:
                     self._on_features.append(on_features(*link, space))
                 else:
@@ -47,6 +50,7 @@ class Pipe:
         return bool(self._on_features)
 
     def audio(self, samples: Floats, rate: int) -> Floats:
+        """(samples,), or (samples, channels), which a stage with ``all_channels`` may reduce to one."""
         for transform in self._on_audio:
             samples = transform(samples, rate)
         return samples
