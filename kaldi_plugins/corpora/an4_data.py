@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.corpora import an4, an4_synthetic
-from kaldi_plugins.corpora.generated import (
+from kaldi_plugins.augment.noise import (
     GENERATED_DEVELOPMENT_NOISES,
     GENERATED_TEST_NOISES,
     generate_noise,
+    without_rumble,
 )
+from kaldi_plugins.corpora import an4, an4_synthetic
 from kaldi_plugins.corpora.microphones import Microphone, Room, read_microphones
-from kaldi_plugins.corpora.sounds import load_noise, without_rumble
+from kaldi_plugins.corpora.sounds import load_noise
 from kaldi_plugins.corpora.sources import (
     Source,
     SourceOptions,

@@ -3,12 +3,11 @@
 import math
 from dataclasses import replace
 
+from kaldi_plugins.augment.draws import seeded
 from kaldi_plugins.corpora.an4 import RATE
 from kaldi_plugins.corpora.espeak import synthesise_strings
-from kaldi_plugins.corpora.levels import active_level, amplitude
-from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.corpora.speech import audio_of
-from kaldi_plugins.corpora.studio import draw_level, noise_floor, with_pauses
+from kaldi_plugins.corpora.studio import record
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.kaldi.data_dir import Utterance
 
@@ -50,10 +49,5 @@ def language_model() -> list[str]:
 
 
 def _recorded(string: Utterance) -> Utterance:
-    random = seeded("record", string.key)
-    samples = with_pauses(audio_of(string).samples, RATE, random)
-    level = draw_level(random)
-    samples = samples * amplitude(level - active_level(samples, RATE)) + noise_floor(
-        len(samples), level, random
-    )
+    samples, _ = record(audio_of(string).samples, RATE, seeded("record", string.key))
     return replace(string, audio=Waveform(samples, RATE))

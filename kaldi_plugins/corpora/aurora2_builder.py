@@ -1,27 +1,21 @@
 """Builds a corpus in Aurora-2's layout and format from other digit strings and noises, as FaNT would."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.augment.channels import Filter, g712, mirs
+from kaldi_plugins.augment.draws import seeded
+from kaldi_plugins.augment.levels import without_clipping
+from kaldi_plugins.augment.noise import add_noise, excerpt, random_start
 from kaldi_plugins.corpora import aurora2
 from kaldi_plugins.corpora.aurora2 import RATE, Subset
-from kaldi_plugins.corpora.channels import g712, mirs
-from kaldi_plugins.corpora.levels import (
-    active_level,
-    amplitude,
-    random_start,
-    rms_level,
-    stretch,
-    without_clipping,
-)
-from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.corpora.speech import audio_of
-from kaldi_plugins.corpora.studio import draw_level, noise_floor, with_pauses
+from kaldi_plugins.corpora.studio import record
 from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 DEVELOPMENT_SNRS = (20, 15, 10, 5, 0)
@@ -38,15 +32,15 @@ class CleanString:
 
 
 class Noise:
-    def __init__(self, samples: Floats, channel: Callable[[Floats], Floats] = g712) -> None:
+    def __init__(self, samples: Floats, channel: Filter = g712) -> None:
         self._measured = g712(samples)
         self._heard = self._measured if channel is g712 else channel(samples)
 
     def add_to(self, string: CleanString, snr: int, random: np.random.Generator) -> Floats:
         length = len(string.samples)
         start = random_start(self._heard, length, random)
-        gain = amplitude(string.level - snr - rms_level(stretch(self._measured, start, length)))
-        return string.samples + gain * stretch(self._heard, start, length)
+        heard, measured = excerpt(self._heard, start, length), excerpt(self._measured, start, length)
+        return add_noise(string.samples, heard, string.level - snr, measured=measured)
 
 
 def build_corpus(
@@ -65,9 +59,7 @@ def build_corpus(
     takes: Counter[str] = Counter()
     names = {part: [_file_name(string, takes) for string in strings[part]] for part in strings}
 
-    def recorded(
-        part: str, channel: Callable[[Floats], Floats] = g712, size: int | None = None
-    ) -> list[CleanString]:
+    def recorded(part: str, channel: Filter = g712, size: int | None = None) -> list[CleanString]:
         named = zip(names[part][:size], strings[part], strict=False)
         return [_record(name, string, channel) for name, string in named]
 
@@ -111,16 +103,16 @@ def _write_subset(
     random = seeded("mix", folder.name, subset.folder)
     noise = noises[subset.noise - 1]
     for string in strings:
-        samples = string.samples if subset.snr is None else noise.add_to(string, subset.snr, random)
-        aurora2.write_samples(folder / subset.folder / string.name, without_clipping(samples))
+        samples = (
+            without_clipping(string.samples)
+            if subset.snr is None
+            else noise.add_to(string, subset.snr, random)
+        )
+        aurora2.write_samples(folder / subset.folder / string.name, samples)
 
 
-def _record(name: str, string: Utterance, channel: Callable[[Floats], Floats]) -> CleanString:
-    random = seeded("record", name)
-    samples = with_pauses(audio_of(string).samples, RATE, random)
-    level = draw_level(random)
-    gain = amplitude(level - active_level(g712(samples), RATE))
-    return CleanString(name, gain * channel(samples) + noise_floor(len(samples), level, random), level)
+def _record(name: str, string: Utterance, channel: Filter) -> CleanString:
+    return CleanString(name, *record(audio_of(string).samples, RATE, seeded("record", name), channel, g712))
 
 
 def _file_name(string: Utterance, takes: Counter[str]) -> str:

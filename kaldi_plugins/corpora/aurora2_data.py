@@ -10,6 +10,8 @@ from string import ascii_lowercase
 from typing import Literal
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.augment.levels import active_level
+from kaldi_plugins.augment.noise import GENERATED_DEVELOPMENT_NOISES, generate_noise
 from kaldi_plugins.corpora import aurora2
 from kaldi_plugins.corpora.aurora2 import RATE, Aurora2, Subset
 from kaldi_plugins.corpora.aurora2_builder import (
@@ -21,8 +23,6 @@ from kaldi_plugins.corpora.aurora2_builder import (
 )
 from kaldi_plugins.corpora.espeak import synthesise_strings
 from kaldi_plugins.corpora.fsdd import TAKES, digit_strings
-from kaldi_plugins.corpora.generated import GENERATED_DEVELOPMENT_NOISES, generate_noise
-from kaldi_plugins.corpora.levels import active_level
 from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, load_noise
 from kaldi_plugins.corpora.sources import (
     Source,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.corpora.seeds import seeded
+from kaldi_plugins.augment.draws import seeded
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io import Waveform

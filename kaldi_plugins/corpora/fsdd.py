@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from kaldi_plugins.augment.draws import seeded
 from kaldi_plugins.corpora.aurora2 import RATE, STRING_LENGTHS, WORDS
-from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.corpora.sounds import load_audio
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.kaldi.data_dir import Utterance

@@ -5,23 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from kaldi_plugins.corpora import an4, an4_synthetic
-from kaldi_plugins.corpora.generated import (
+from kaldi_plugins.augment.music import generate_music
+from kaldi_plugins.augment.noise import (
     GENERATED_DEVELOPMENT_NOISES,
     GENERATED_TEST_NOISES,
-    generate_music,
     generate_noise,
+    without_rumble,
 )
+from kaldi_plugins.corpora import an4, an4_synthetic
 from kaldi_plugins.corpora.hub4 import Hub4
 from kaldi_plugins.corpora.show_builder import RATE, Material, build_show
 from kaldi_plugins.corpora.shows import Show, write_show_dir
-from kaldi_plugins.corpora.sounds import (
-    DEVELOPMENT_NOISES,
-    MUSIC_TRACKS,
-    load_music,
-    load_noise,
-    without_rumble,
-)
+from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, MUSIC_TRACKS, load_music, load_noise
 from kaldi_plugins.corpora.sources import Source, SourceOptions, find_open_corpora, synthetic_source
 from kaldi_plugins.corpora.speech import write_lexicon
 from kaldi_plugins.io.atomic import all_or_nothing

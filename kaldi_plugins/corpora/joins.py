@@ -3,7 +3,7 @@
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.corpora.levels import amplitude
+from kaldi_plugins.augment.levels import amplitude
 
 _CROSS_FADE_SECONDS = 1.0
 _LONG_FADE_SECONDS = (3.0, 6.0)

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.corpora.channels import Response, equalise, gain_db, reverberate, room_impulse
-from kaldi_plugins.corpora.levels import mix, random_stretch, without_clipping
-from kaldi_plugins.corpora.seeds import seeded
+from kaldi_plugins.augment.channels import Response, equalise, gain_db
+from kaldi_plugins.augment.draws import any_of, seeded
+from kaldi_plugins.augment.levels import without_clipping
+from kaldi_plugins.augment.noise import mix, random_excerpt
+from kaldi_plugins.augment.rooms import polack_rir, reverberate
 from kaldi_plugins.corpora.speech import audio_of
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io import Waveform
@@ -49,16 +51,16 @@ class Microphone:
         samples, rate = audio.samples, audio.rate
         if self.rt60:
             place = seeded("room", self.name, utterance.speaker)
-            samples = reverberate(samples, room_impulse(self.rt60, self.direct_to_reverberant, rate, place))
-        samples = self._coloured(samples, rate)
+            samples = reverberate(samples, polack_rir(self.rt60, self.direct_to_reverberant, rate, place))
+        samples = self._equalised(samples, rate)
         if self.snr is not None:
             random = seeded("room noise", self.name, utterance.key)
-            noise = random_stretch(noises[int(random.integers(len(noises)))], len(samples), random)
+            noise = random_excerpt(any_of(noises, random), len(samples), random)
             with blame(utterance.key):
-                samples = mix(samples, self._coloured(noise, rate), self.snr, rate)
+                samples = mix(samples, self._equalised(noise, rate), self.snr, rate)
         return replace(utterance, audio=Waveform(without_clipping(samples), rate))
 
-    def _coloured(self, samples: Floats, rate: int) -> Floats:
+    def _equalised(self, samples: Floats, rate: int) -> Floats:
         return equalise(samples, self.response, rate) if self.response else samples
 
 

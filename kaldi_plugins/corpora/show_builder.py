@@ -9,16 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.corpora.channels import equalise, reverberate, room_impulse, telephone
+from kaldi_plugins.augment.channels import equalise, telephone
+from kaldi_plugins.augment.draws import any_of, seeded
+from kaldi_plugins.augment.levels import active_level, amplitude, at_level, without_clipping
+from kaldi_plugins.augment.noise import random_excerpt
+from kaldi_plugins.augment.rooms import polack_rir, reverberate
 from kaldi_plugins.corpora.joins import CleanJoins, HardJoins
-from kaldi_plugins.corpora.levels import (
-    active_level,
-    amplitude,
-    at_level,
-    random_stretch,
-    without_clipping,
-)
-from kaldi_plugins.corpora.seeds import seeded
 from kaldi_plugins.corpora.shows import Show, Turn
 from kaldi_plugins.corpora.speech import audio_of
 from kaldi_plugins.corpora.studio import draw_level, noise_floor
@@ -201,7 +197,7 @@ def _transmit(speech: Floats, condition: Condition, voice: _Voice, material: Mat
     if condition.sex != "-":
         speech = speech * amplitude(voice.level - active_level(speech, RATE))
     if condition.background == "noise":
-        noise = random_stretch(material.noise[int(random.integers(len(material.noise)))], len(speech), random)
+        noise = random_excerpt(any_of(material.noise, random), len(speech), random)
         below = random.uniform(*(_INTERLUDE_DB if condition.sex == "-" else _NOISE_DB))
         speech = speech + at_level(noise, voice.level - below)
     if condition.channel == "telephone":
@@ -212,7 +208,7 @@ def _transmit(speech: Floats, condition: Condition, voice: _Voice, material: Mat
 
 def _distort(speech: Floats, random: np.random.Generator) -> Floats:
     """A room, a microphone with an uneven response, and an overdriven amplifier."""
-    room = room_impulse(random.uniform(0.25, 0.6), random.uniform(2, 10), RATE, random)
+    room = polack_rir(random.uniform(0.25, 0.6), random.uniform(2, 10), RATE, random)
     response = tuple((hz, random.uniform(-6, 6)) for hz in (100, 300, 700, 1500, 3000, 5000, 8000))
     speech = equalise(reverberate(speech, room), response, RATE)
     ceiling = random.uniform(3, 8) * speech.std()
@@ -240,8 +236,7 @@ def _add_music(
         rise = joins.fade(edges[first], (lengths[first], lengths[first + 1]), (0, 1))
         fall = joins.fade(edges[after], (lengths[after], lengths[after + 1]), (1, 0))
         start, stop = max(rise[0], 0), min(fall[1], len(mixed))
-        track = tracks[int(random.integers(len(tracks)))]
-        bed = at_level(random_stretch(track, stop - start, random), 0)
+        bed = at_level(random_excerpt(any_of(tracks, random), stop - start, random), 0)
         gains = [
             amplitude(voice.level - random.uniform(*(_INTERLUDE_DB if condition.sex == "-" else _BED_DB)))
             for condition, voice, *_ in stretches[first:after]

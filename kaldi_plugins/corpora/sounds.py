@@ -4,7 +4,6 @@ from pathlib import Path
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.corpora.catalogue import MUSIC
-from kaldi_plugins.corpora.channels import equalise
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io import read_audio
 
@@ -27,8 +26,3 @@ def load_noise(corpora: Path, name: str, rate: int) -> Floats:
 def load_music(corpora: Path, track: str, rate: int) -> Floats:
     """One of ``MUSIC_TRACKS``, from the corpora folder."""
     return load_audio(corpora / "music" / track, rate)
-
-
-def without_rumble(noise: Floats, rate: int) -> Floats:
-    """Rumble below the lowest voice would count towards the noise's level, and mask nothing."""
-    return equalise(noise, ((50, -40), (100, 0)), rate)

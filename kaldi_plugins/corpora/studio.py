@@ -3,7 +3,8 @@
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.corpora.levels import at_level
+from kaldi_plugins.augment.channels import Filter
+from kaldi_plugins.augment.levels import active_level, amplitude, at_level
 
 _PAUSE_SECONDS = (0.2, 0.35)
 _LEVEL_DB = (55, 65)
@@ -11,9 +12,18 @@ _FLOOR_BELOW_DB = (30, 50)
 _FLOOR_POLE = (0.5, 0.95)
 
 
-def with_pauses(samples: Floats, rate: int, random: np.random.Generator) -> Floats:
+def record(
+    samples: Floats,
+    rate: int,
+    random: np.random.Generator,
+    channel: Filter = np.asarray,
+    weighting: Filter = np.asarray,
+) -> tuple[Floats, float]:
+    """The recording through ``channel``, and the active level that it would have through ``weighting``."""
     before, after = (rate * random.uniform(*_PAUSE_SECONDS, size=2)).astype(int)
-    return np.pad(samples, (before, after))
+    samples, level = np.pad(samples, (before, after)), draw_level(random)
+    gain = amplitude(level - active_level(weighting(samples), rate))
+    return gain * channel(samples) + noise_floor(len(samples), level, random), level
 
 
 def draw_level(random: np.random.Generator) -> float:

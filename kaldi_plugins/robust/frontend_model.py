@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.augment.log_mel import LONGEST_SEGMENT, LogMelAugmenter
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.model_files import ModelFormat, Settings
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, fit, squared_error
 from kaldi_plugins.options import Options, option
-from kaldi_plugins.robust.corruption import LONGEST_PIECE, Corrupter
 from kaldi_plugins.robust.frontend_input import VIEWS, cepstra_of, equalised, network_input
 from kaldi_plugins.robust.space import FeatureSpace
 from kaldi_plugins.robust.trainer import Trainer
@@ -107,15 +107,15 @@ class RobustTrainer(Trainer[RobustModel]):
 
     def _rows_of(self, log_mel: Floats) -> list[Floats]:
         """Long utterances come in pieces. Each is sampled as one row: its length, its frames, and zeros."""
-        pieces = np.array_split(log_mel, -(-len(log_mel) // LONGEST_PIECE))
-        rows = np.zeros((len(pieces), 1 + LONGEST_PIECE * log_mel.shape[1]), np.float32)
+        pieces = np.array_split(log_mel, -(-len(log_mel) // LONGEST_SEGMENT))
+        rows = np.zeros((len(pieces), 1 + LONGEST_SEGMENT * log_mel.shape[1]), np.float32)
         for row, piece in zip(rows, pieces, strict=True):
             row[0], row[1 : 1 + piece.size] = len(piece), piece.ravel()
         return [rows]
 
     def fit(self) -> RobustModel:
         options, rows = self._options, self.samples[0].rows
-        bins = rows.shape[1] // LONGEST_PIECE
+        bins = rows.shape[1] // LONGEST_SEGMENT
         speech = [row[1:].reshape(-1, bins)[: int(row[0])] for row in rows]
         lengths = list(map(len, speech))
         if (frames := sum(lengths)) < _LEAST_FRAMES:
@@ -140,7 +140,7 @@ def _deviations(cepstra: Iterable[Floats], lengths: list[int]) -> Floats:
 
 def _examples(speech: list[Floats], targets: list[Floats], random: "np.random.Generator") -> Iterator[Floats]:
     """Without end, utterances whose rows hold the network's input and then what it should add."""
-    corrupt, count = Corrupter(speech, random), targets[0].shape[1]
+    corrupt, count = LogMelAugmenter(speech, random), targets[0].shape[1]
     while True:
         for index in random.permutation(len(speech)):
             chosen, muted = _segment(speech[index], random)
@@ -161,7 +161,7 @@ def _segment(log_mel: Floats, random: "np.random.Generator") -> tuple[Ints, Ints
         return frames[start : len(frames) - end], none
     if kind > _TRIMMED_SHARE + _MUTED_SHARE:
         return frames, none
-    before, after = random.integers(1 + min(_LONGEST_MUTE, (LONGEST_PIECE - len(frames)) // 2), size=2)
+    before, after = random.integers(1 + min(_LONGEST_MUTE, (LONGEST_SEGMENT - len(frames)) // 2), size=2)
     pause = random.choice(frames[quiet_frames(log_mel.mean(axis=1))], before + after)
     chosen = np.concatenate((pause[:before], frames, pause[before:]))
     return chosen, np.r_[:before, len(chosen) - after : len(chosen)]

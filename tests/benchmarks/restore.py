@@ -6,7 +6,8 @@ import functools
 import kaldialign
 import numpy as np
 
-from kaldi_plugins.corpora.sounds import load_audio, without_rumble
+from kaldi_plugins.augment.noise import without_rumble
+from kaldi_plugins.corpora.sounds import load_audio
 from kaldi_plugins.corpora.sources import audio_files
 from kaldi_plugins.io import Waveform, read_audio
 from kaldi_plugins.restore import RestoreModel, RestoreStream, restore_audio, train_restore

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_plugins.augment.draws import any_of, seeded
+from kaldi_plugins.augment.noise import mix, random_excerpt, without_rumble
+from kaldi_plugins.augment.rooms import polack_rir, reverberate
 from kaldi_plugins.corpora import an4
-from kaldi_plugins.corpora.channels import reverberate, room_impulse
-from kaldi_plugins.corpora.levels import mix, random_stretch
-from kaldi_plugins.corpora.seeds import seeded
-from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, load_audio, load_noise, without_rumble
+from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, load_audio, load_noise
 from kaldi_plugins.corpora.sources import corpora_folder
 from kaldi_plugins.corpora.speech import audio_of
 
@@ -76,7 +76,7 @@ def heard_in(condition, utterance, part):
         return samples
     if condition != "10 dB":
         simulated = condition == "simulated room"
-        impulse = room_impulse(0.5, 0, RATE, random) if simulated else draw(rooms(part), random)
+        impulse = polack_rir(0.5, 0, RATE, random) if simulated else any_of(rooms(part), random)
         wet = reverberate(samples, impulse)
         samples = wet * (np.linalg.norm(samples) / np.linalg.norm(wet))
     return heard_at(10 if condition == "10 dB" else 15, utterance._replace(samples=samples), noises(part))
@@ -84,9 +84,5 @@ def heard_in(condition, utterance, part):
 
 def heard_at(snr, utterance, recordings):
     random = seeded("restore", "noise", utterance.key)
-    noise = random_stretch(draw(recordings, random), len(utterance.samples), random)
+    noise = random_excerpt(any_of(recordings, random), len(utterance.samples), random)
     return np.rint(mix(utterance.samples, noise, snr, RATE)).astype(np.float32)
-
-
-def draw(items, random):
-    return items[random.integers(len(items))]

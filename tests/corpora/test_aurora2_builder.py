@@ -3,11 +3,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from kaldi_plugins.augment.channels import g712, mirs
+from kaldi_plugins.augment.levels import active_level, rms_level
 from kaldi_plugins.corpora.aurora2 import WORDS, read_folder
 from kaldi_plugins.corpora.aurora2_builder import CleanString, Noise, build_corpus, write_set
-from kaldi_plugins.corpora.channels import g712, mirs
 from kaldi_plugins.corpora.fsdd import digit_strings
-from kaldi_plugins.corpora.levels import active_level, rms_level
 from kaldi_plugins.io import Waveform, read_audio
 from kaldi_plugins.io.kaldi.data_dir import Utterance
 

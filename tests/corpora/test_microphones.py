@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
+from kaldi_plugins.augment.levels import active_level, rms_level
 from kaldi_plugins.corpora.aurora2_data import OPEN_NOISES
-from kaldi_plugins.corpora.levels import active_level, rms_level
 from kaldi_plugins.corpora.microphones import read_microphones
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import Waveform

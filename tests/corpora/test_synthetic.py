@@ -5,10 +5,11 @@ import espeakng_loader
 import numpy as np
 import pytest
 
+from kaldi_plugins.augment.levels import rms_level
+from kaldi_plugins.augment.music import generate_music
+from kaldi_plugins.augment.noise import generate_noise
 from kaldi_plugins.cli.launch import run
 from kaldi_plugins.corpora.espeak import VOICES, synthesise
-from kaldi_plugins.corpora.generated import generate_music, generate_noise
-from kaldi_plugins.corpora.levels import rms_level
 from kaldi_plugins.io.text import read_lines, read_map, read_transcripts
 
 TINY = ["--synthetic", "--size=tiny"]

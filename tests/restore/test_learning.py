@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 import soundfile
 
+from kaldi_plugins.augment.training_rooms import RATE, Rooms
 from kaldi_plugins.io import Waveform, read_audio
 from kaldi_plugins.restore import RestoreModel
 from kaldi_plugins.restore.layout import NUM_OUTPUTS
 from kaldi_plugins.restore.spectra import NUM_BANDS
 from kaldi_plugins.restore.training.examples import Example
 from kaldi_plugins.restore.training.loss import Loss
-from kaldi_plugins.restore.training.rooms import RATE, Rooms
 
 from support import voiced_sound, write_table
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from kaldi_plugins.corpora.levels import mix
-from kaldi_plugins.corpora.sounds import load_noise, without_rumble
+from kaldi_plugins.augment.noise import mix, without_rumble
+from kaldi_plugins.corpora.sounds import load_noise
 from kaldi_plugins.io import Waveform, read_audio, read_waveforms
 from kaldi_plugins.io.text import read_map
 from kaldi_plugins.restore import RestoreStream, restore_audio

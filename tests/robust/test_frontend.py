@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from kaldi_plugins import InputError
+from kaldi_plugins.augment.log_mel import LogMelAugmenter
 from kaldi_plugins.features import FbankOptions, MfccOptions, compute_fbank
 from kaldi_plugins.robust import (
     CepstralNormaliser,
@@ -15,7 +16,6 @@ from kaldi_plugins.robust import (
     RobustTrainingOptions,
     train_robust_frontend,
 )
-from kaldi_plugins.robust.corruption import Corrupter
 from kaldi_plugins.robust.frontend_input import network_input
 
 from support import read_table, write_table
@@ -164,7 +164,7 @@ def test_mismatches_are_refused(model):
 
 
 def test_the_simulation_spans_clean_speech_to_noise_as_loud_as_it():
-    corrupt = Corrupter(CLEAN, np.random.default_rng(0))
+    corrupt = LogMelAugmenter(CLEAN, np.random.default_rng(0))
     added = np.array([np.exp(corrupt(CLEAN[0])).mean() - 1 for _ in range(200)])
     assert 0.02 < np.mean(abs(added) < 1e-4) < 0.12
     assert 0.1 < np.mean(added > 1) < 0.4

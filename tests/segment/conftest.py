@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from kaldi_plugins.corpora.generated import generate_music, generate_noise
+from kaldi_plugins.augment.music import generate_music
+from kaldi_plugins.augment.noise import generate_noise
 from kaldi_plugins.io import read_audio
 from kaldi_plugins.io.audio.wav import wav_bytes
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from kaldi_plugins.augment.music import generate_music
+from kaldi_plugins.augment.noise import generate_noise
 from kaldi_plugins.corpora import segmenter_audio
-from kaldi_plugins.corpora.generated import generate_music, generate_noise
 from kaldi_plugins.segment import load_segmenter
 from kaldi_plugins.segment.neural.tags import MUSIC, SINGING, SPEECH
 from kaldi_plugins.segment.training import effects, vocoder, voices

@@ -10,7 +10,7 @@ import kaldialign
 import numpy as np
 import pytest
 
-from kaldi_plugins.corpora.generated import generate_music
+from kaldi_plugins.augment.music import generate_music
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io import read_audio
 from kaldi_plugins.segment import Piece, SegmentOptions, SegmentStream

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from kaldi_plugins.corpora.channels import telephone
-from kaldi_plugins.corpora.generated import generate_music
+from kaldi_plugins.augment.channels import telephone
+from kaldi_plugins.augment.music import generate_music
 from kaldi_plugins.errors import AudioScaleWarning, InputError
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io.resources import shipped_model

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from kaldi_plugins.augment.music import generate_music
 from kaldi_plugins.cli.launch import run
-from kaldi_plugins.corpora.generated import generate_music
 from kaldi_plugins.corpora.hub4_data import synthetic_material
 from kaldi_plugins.corpora.show_builder import RATE, build_show
 from kaldi_plugins.corpora.shows import write_show_dir

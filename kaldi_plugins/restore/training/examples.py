@@ -7,8 +7,9 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.augment.draws import any_of, log_uniform
+from kaldi_plugins.augment.training_channels import RATE, random_band_limit, random_equaliser
 from kaldi_plugins.restore.spectra import Spectra, transform_at
-from kaldi_plugins.restore.training.rooms import RATE, log_uniform, ripple
 from kaldi_plugins.restore.training.sources import RUMBLE_BINS, Sources
 
 T = TypeVar("T")
@@ -43,7 +44,7 @@ class _Pool(Generic[T]):
         if not self._drawn % self._uses or len(self._items) < 8 * self._uses:
             self._items.append(self._make())
         self._drawn += 1
-        return self._items[self._random.integers(len(self._items))]
+        return any_of(self._items, self._random)
 
 
 class Mixer:
@@ -58,7 +59,9 @@ class Mixer:
         self._own_noise = _Pool(lambda: sources.own_noise(own_noises), _SPEECH_USES, random)
         self._own_share = _OWN_NOISE_SHARE if own_noises else 0
         hz = self._transform.hz
-        self._ripples = _Pool(lambda: ripple(random, hz, random.uniform(0, 6)), _OTHER_USES, random)
+        self._equalisers = _Pool(
+            lambda: random_equaliser(hz, random.uniform(0, 6), random), _OTHER_USES, random
+        )
         self._channels = _Pool(self._channel, _OTHER_USES, random)
 
     def __call__(self, frames: int) -> Example:
@@ -104,11 +107,11 @@ class Mixer:
         return self._one_noise(gain * share**0.5, frames) + self._one_noise(gain * (1 - share) ** 0.5, frames)
 
     def _one_noise(self, gain: float, frames: int) -> Spectra:
-        random, (spectra, power), response = self._random, self._noise.draw(), self._ripples.draw()
+        random, (spectra, power), response = self._random, self._noise.draw(), self._equalisers.draw()
         response = response * (gain / float(power @ response**2 + 1e-20) ** 0.5)
         noise = spectra[self._part(spectra, frames)] * response.astype(spectra.dtype)
         if random.random() < 0.25:
-            knots = random.standard_normal(int(log_uniform(random, 2, 20)))
+            knots = random.standard_normal(int(log_uniform(2, 20, random)))
             swell = np.interp(np.linspace(0, len(knots) - 1, frames), np.arange(len(knots)), knots)
             swell = np.exp(random.uniform(0, 1) * (np.tanh(20 * swell) if random.random() < 0.3 else swell))
             noise *= (swell / np.sqrt(np.mean(swell**2))).astype(noise.dtype)[:, None]
@@ -116,14 +119,7 @@ class Mixer:
 
     def _channel(self) -> Floats:
         """The power gain in each band of a lower sample rate, a telephone line or a low-pass filter."""
-        random, hz, kind = self._random, self._transform.hz, self._random.random()
-        gains = (hz <= (min(self._top_hz, 4000) if kind < 0.14 else self._top_hz)).astype(np.float32)
-        if 0.07 < kind < 0.2:
-            band = 1 / (1 + (log_uniform(random, 100, 350) / (hz + 1)) ** 6)
-            band /= 1 + (hz / random.uniform(3300, 3900)) ** random.uniform(20, 60)
-            gains *= band + 10 ** -random.uniform(3.5, 8)
-        elif 0.2 < kind < 0.3:
-            gains *= 1 / (1 + (hz / random.uniform(4000, 7800)) ** 60) + 10 ** -random.uniform(3, 8)
+        gains = random_band_limit(self._transform.hz, self._top_hz, self._random)
         return gains @ self._transform.bank / self._transform.bank.sum(axis=0)
 
     def _unmuted(self, frames: int) -> Floats:

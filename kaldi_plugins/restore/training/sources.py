@@ -1,16 +1,18 @@
 """The spectra that training mixes: speech as a microphone hears it, and noise."""
 
 from collections.abc import Sequence
-from io import BytesIO
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 from scipy import fft
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.augment.channels import spectrum_at_length, through_codec
+from kaldi_plugins.augment.draws import any_of, log_uniform
+from kaldi_plugins.augment.noise import babble, excerpt
+from kaldi_plugins.augment.training_channels import RATE, random_equaliser, random_microphone
+from kaldi_plugins.augment.training_rooms import IMPULSE_SAMPLES, Rooms
 from kaldi_plugins.restore.spectra import Spectra, transform_at
-from kaldi_plugins.restore.training.rooms import IMPULSE_SAMPLES, RATE, Rooms, log_uniform, microphone, ripple
 
 RUMBLE_BINS = 3
 
@@ -19,7 +21,7 @@ _ROOM_SHARE = 0.55
 _PAUSE_SHARE = 0.3
 _DAMAGE_SHARE = 0.08
 _BABBLE_SHARE = 0.22
-_MADE_UP_SHARE = 0.18
+_GENERATED_SHARE = 0.18
 
 
 class Speech(NamedTuple):
@@ -41,17 +43,19 @@ class Sources:
 
     def speech(self) -> Speech:
         random = self._random
-        samples = self._stretch(self._speech, self._length_at_speed(0.11))
+        samples = self._excerpt(self._speech, self._length_at_speed(0.11))
         if random.random() < _PAUSE_SHARE:
             start = int(random.integers(len(samples)))
-            pause = [start - 300, start, (end := start + log_uniform(random, 0.3, 2.5) * RATE), end + 300]
+            pause = [start - 300, start, (end := start + log_uniform(0.3, 2.5, random) * RATE), end + 300]
             samples *= np.interp(np.arange(len(samples)), pause, [1, 0, 0, 1]).astype(np.float32)
-        dry: Spectra = self._spectrum(samples) * ripple(random, self._hz, random.uniform(0, 2.5))
+        dry: Spectra = spectrum_at_length(samples, _SIZE) * random_equaliser(
+            self._hz, random.uniform(0, 2.5), random
+        )
         heard = dry
         if has_room := random.random() < _ROOM_SHARE:
             heard = heard * self._rooms()
         if random.random() < (0.5 if has_room else 0.2):
-            heard = heard * microphone(random, self._hz)
+            heard = heard * random_microphone(self._hz, random)
         if random.random() < _DAMAGE_SHARE:
             heard = self._damaged(heard)
         spectra = self._frames(heard)
@@ -63,44 +67,43 @@ class Sources:
         random, kind = self._random, self._random.random()
         if kind < _BABBLE_SHARE or (not self._noises and kind < 0.5):
             return self._frames(self._babble())
-        if kind < _BABBLE_SHARE + _MADE_UP_SHARE or not self._noises:
-            return self._frames(self._made_up())
-        recording = self._noises[int(random.integers(len(self._noises)))]
-        spectrum = self._spectrum(self._stretch(recording, self._length_at_speed(0.25)))
+        if kind < _BABBLE_SHARE + _GENERATED_SHARE or not self._noises:
+            return self._frames(self._generated())
+        spectrum = self._at_random_speed(any_of(self._noises, random), 0.25)
         if random.random() < 0.15:
             spectrum = spectrum.conj()  # backwards
         return self._frames(spectrum * self._rooms() if random.random() < 0.25 else spectrum)
 
     def own_noise(self, recordings: Sequence[Floats]) -> Spectra:
         """Hardly changed, since these are the noises that will be met."""
-        recording = recordings[int(self._random.integers(len(recordings)))]
-        return self._frames(self._spectrum(self._stretch(recording, self._length_at_speed(0.04))))
+        return self._frames(self._at_random_speed(any_of(recordings, self._random), 0.04))
 
     def _babble(self) -> Spectra:
         random, length = self._random, self._length_at_speed(0.1)
-        voices = int(log_uniform(random, 4, 30))
-        crowd = sum(random.uniform(0.4, 1) * self._stretch(self._speech, length) for _ in range(voices))
-        spectrum = self._spectrum(np.asarray(crowd))
+        talkers = int(log_uniform(4, 30, random))
+        spectrum = spectrum_at_length(
+            babble(lambda: self._excerpt(self._speech, length), talkers, random), _SIZE
+        )
         return spectrum * (self._rooms() - random.random()) if random.random() < 0.8 else spectrum
 
-    def _made_up(self) -> Spectra:
+    def _generated(self) -> Spectra:
         """Coloured noise, which may clatter or hum."""
         random, kind = self._random, self._random.random()
         samples = random.standard_normal(_SIZE, np.float32)
         if kind < 0.3:
-            samples *= log_uniform(random, 0.05, 0.5)
-            for start in random.integers(_SIZE - 4000, size=int(log_uniform(random, 3, 40))):
+            samples *= log_uniform(0.05, 0.5, random)
+            for start in random.integers(_SIZE - 4000, size=int(log_uniform(3, 40, random))):
                 time = np.arange(4000) / RATE
                 ring = np.sin(2 * np.pi * random.uniform(300, 7000, (3, 1)) * time).sum(axis=0)
                 knock = random.random() * ring + random.standard_normal(len(time))
-                fading = np.exp(random.normal() - time / log_uniform(random, 0.003, 0.06))
+                fading = np.exp(random.normal() - time / log_uniform(0.003, 0.06, random))
                 samples[start : start + len(time)] += knock * fading
-        corner_hz, slope = log_uniform(random, 50, 2000), random.uniform(0, 1.3)
-        spectrum = fft.rfft(samples) * (1 + self._hz / corner_hz) ** -slope
+        corner_hz, tilt = log_uniform(50, 2000, random), random.uniform(0, 1.3)
+        spectrum = fft.rfft(samples) * (1 + self._hz / corner_hz) ** -tilt
         if kind > 0.8:
-            spacing = int(log_uniform(random, 48, 500) * _SIZE / RATE)
+            spacing = int(log_uniform(48, 500, random) * _SIZE / RATE)
             harmonics = spectrum[::spacing][: random.integers(3, 60)]
-            harmonics *= log_uniform(random, 10, 200)
+            harmonics *= log_uniform(10, 200, random)
         return spectrum
 
     def _damaged(self, spectrum: Spectra) -> Spectra:
@@ -112,25 +115,16 @@ class Sources:
         if kind == "clipping":
             limit = self._random.uniform(0.1, 0.4)
             return fft.rfft(samples.clip(-limit, limit))
-        file, container = BytesIO(), "WAV" if kind == "GSM610" else "OGG"
-        soundfile.write(file, samples, RATE * size // _SIZE, kind, format=container)
-        file.seek(0)
-        return self._spectrum(soundfile.read(file, size, dtype="float32")[0])
+        return spectrum_at_length(through_codec(samples, RATE * size // _SIZE, kind), _SIZE)
 
     def _length_at_speed(self, spread: float) -> int:
         return fft.next_fast_len(int(_SIZE * np.exp(spread * self._random.uniform(-1.7, 1.7))), real=True)
 
-    def _stretch(self, samples: Floats, length: int) -> Floats:
-        start = self._random.integers(len(samples))
-        part = samples[start : start + length].astype(np.float32)
-        if len(part) == length:
-            return part
-        return np.concatenate((part, np.resize(samples[: length - len(part)], length - len(part))), dtype="f")
+    def _excerpt(self, samples: Floats, length: int) -> Floats:
+        return excerpt(samples, int(self._random.integers(len(samples))), length).astype(np.float32)
 
-    def _spectrum(self, samples: Floats) -> Spectra:
-        """As that of ``_SIZE`` samples, which changes the speed and pitch of any other length."""
-        spectrum = fft.rfft(samples)[: len(self._hz)]
-        return np.pad(spectrum, (0, len(self._hz) - len(spectrum)))
+    def _at_random_speed(self, recording: Floats, spread: float) -> Spectra:
+        return spectrum_at_length(self._excerpt(recording, self._length_at_speed(spread)), _SIZE)
 
     def _frames(self, spectrum: Spectra) -> Spectra:
         """Of unit power, rumble aside. The start goes, since the end's echoes have wrapped round into it."""

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.augment.training_channels import RATE
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.io import Waveform
@@ -20,7 +21,6 @@ from kaldi_plugins.restore.model import RestoreModel
 from kaldi_plugins.restore.spectra import NUM_BANDS
 from kaldi_plugins.restore.training.examples import Example, Mixer
 from kaldi_plugins.restore.training.loss import Loss
-from kaldi_plugins.restore.training.rooms import RATE
 from kaldi_plugins.restore.training.sources import Sources
 
 _WIDTH = 192

@@ -1,4 +1,4 @@
-"""The recordings that scenes are mixed from. All are at ``cues.RATE``."""
+"""The recordings that scenes are mixed from. All are at 16 kHz."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ class Material:
     songs: Sequence[Song]
 
 
-class Urn(Generic[Item]):
+class WeightedChoice(Generic[Item]):
     def __init__(self, items: Sequence[Item], weights: Sequence[float] | Floats) -> None:
         self._items, self._edges = items, np.cumsum(weights) / np.sum(weights)
 
@@ -52,16 +52,8 @@ class Urn(Generic[Item]):
         return self._items[int(self._edges[:-1].searchsorted(random.random()))]
 
 
-def urn_of(groups: Sequence[Group]) -> Urn[Floats]:
+def choice_among(groups: Sequence[Group]) -> WeightedChoice[Floats]:
     """Within a group, a recording four times as long comes twice as often."""
     roots = [np.sqrt([len(each) for each in group.recordings]) for group in groups]
     weights = [group.weight * own / own.sum() for group, own in zip(groups, roots, strict=True)]
-    return Urn([each for group in groups for each in group.recordings], np.concatenate(weights))
-
-
-def any_of(items: Sequence[Item], random: np.random.Generator) -> Item:
-    return items[int(random.integers(len(items)))]
-
-
-def log_uniform(low: float, high: float, random: np.random.Generator) -> float:
-    return float(low * (high / low) ** random.random())
+    return WeightedChoice([each for group in groups for each in group.recordings], np.concatenate(weights))

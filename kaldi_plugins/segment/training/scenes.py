@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, cues_of, spectra_of
+from kaldi_plugins.augment.levels import amplitude
+from kaldi_plugins.augment.training_channels import random_telephone, random_transmission
+from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, HZ, cues_of, spectra_of
 from kaldi_plugins.segment.neural.tags import MUSIC, NUM_TAGS, SINGING, SPEECH, TELEPHONE
-from kaldi_plugins.segment.training.effects import FRAMES, SAMPLES, Effects, gain
-from kaldi_plugins.segment.training.material import Material, Urn
+from kaldi_plugins.segment.training.effects import FRAMES, SAMPLES, Effects
+from kaldi_plugins.segment.training.material import Material, WeightedChoice
 from kaldi_plugins.segment.training.stems import Stem, Stems
 
 
@@ -21,9 +23,9 @@ class Scene(NamedTuple):
 
 class Scenes:
     def __init__(self, material: Material, random: np.random.Generator) -> None:
-        self._random, self._effects = random, Effects(random)
-        self._stems = Stems(material, self._effects, random)
-        self._kinds = Urn(
+        self._random = random
+        self._stems = Stems(material, Effects(random), random)
+        self._kinds = WeightedChoice(
             [self._talk, self._talk_over_music, self._music, self._made_song, self._real_song, self._noise],
             [25, 27, 10, 14, 7, 17],
         )
@@ -34,17 +36,17 @@ class Scenes:
         rows, tags = self._kinds.draw(random)()
         if random.random() < 0.35:
             later, cut = self._kinds.draw(random)(), random.integers(20, FRAMES - 20)
-            rows[cut:], tags[cut:] = later.rows[cut:] * gain(random.normal(0, 7)), later.tags[cut:]
+            rows[cut:], tags[cut:] = later.rows[cut:] * amplitude(random.normal(0, 7)), later.tags[cut:]
         samples = rows.ravel()
         if random.random() < 0.06:
-            samples += self._stems.thumps.draw().samples * gain(random.uniform(-10, 20))
+            samples += self._stems.thumps.draw().samples * amplitude(random.uniform(-10, 20))
         if random.random() < 0.1:
-            samples, tags[:, TELEPHONE] = self._effects.telephone(samples), 1
-        samples = samples * gain(random.uniform(30, 75))
+            samples, tags[:, TELEPHONE] = random_telephone(samples, random), 1
+        samples = samples * amplitude(random.uniform(30, 75))
         if random.random() < 0.3:
             samples = np.rint(samples)
         tags[tags[:, SPEECH] != 1, TELEPHONE] = np.nan
-        return cues_of(self._effects.transmit(spectra_of(samples))), tags
+        return cues_of(random_transmission(spectra_of(samples), HZ, random)), tags
 
     def _talk(self) -> Scene:
         random, stems, scene = self._random, self._stems, _empty()
@@ -120,7 +122,7 @@ class Scenes:
             decibels = self._random.permutation([0, -self._random.uniform(6, 40)])
             fade = 10 ** (np.interp(np.arange(FRAMES), knots, decibels) / 20)
         plays = _add(scene, self._stems.music.draw(), level, fade) > 0
-        is_plain = plays & (gain(level) * fade > gain(-20))
+        is_plain = plays & (amplitude(level) * fade > amplitude(-20))
         scene.tags[:, MUSIC] = np.where(is_plain | (scene.tags[:, MUSIC] == 1), 1, np.nan)
 
     def _add_background(self, scene: Scene) -> None:
@@ -143,6 +145,6 @@ def _empty() -> Scene:
 
 def _add(scene: Scene, stem: Stem, level: float, fade: Floats | None = None) -> Floats:
     """Mix the stem in, and tell in which frames it is active."""
-    gains = gain(level) * (np.ones(FRAMES) if fade is None else fade)
+    gains = amplitude(level) * (np.ones(FRAMES) if fade is None else fade)
     scene.rows[:] += stem.samples.reshape(FRAMES, FRAME_SAMPLES) * gains.astype(np.float32)[:, None]
     return stem.active * (gains > 0)

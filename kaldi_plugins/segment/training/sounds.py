@@ -8,13 +8,14 @@ import numpy as np
 from scipy.special import expit
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.augment.draws import any_of
 from kaldi_plugins.nn.gradients import LossGradient
 from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, Gradients, fit
 from kaldi_plugins.segment.neural.features import NUM_CUES
 from kaldi_plugins.segment.neural.model import LIVE_LOOKAHEAD
 from kaldi_plugins.segment.neural.tags import NUM_TAGS
-from kaldi_plugins.segment.training.material import Material, any_of
+from kaldi_plugins.segment.training.material import Material
 from kaldi_plugins.segment.training.scenes import Scenes
 
 _OFFSETS = ((-1, 0), *symmetric(1, 2, 4, 8, 16, 32))

@@ -7,17 +7,14 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from kaldi_plugins.arrays import Bools, Floats
+from kaldi_plugins.augment.draws import any_of, log_uniform
+from kaldi_plugins.augment.levels import amplitude, at_unit_level
+from kaldi_plugins.augment.noise import excerpt
+from kaldi_plugins.augment.training_channels import random_compression, random_telephone
 from kaldi_plugins.segment.neural.features import FRAME_RATE, FRAME_SAMPLES, RATE
 from kaldi_plugins.segment.training import vocoder
-from kaldi_plugins.segment.training.effects import (
-    FRAMES,
-    SAMPLES,
-    Effects,
-    at_unit_level,
-    gain,
-    source_frames,
-)
-from kaldi_plugins.segment.training.material import Material, Talker, Urn, any_of, log_uniform, urn_of
+from kaldi_plugins.segment.training.effects import FRAMES, SAMPLES, Effects, source_frames
+from kaldi_plugins.segment.training.material import Material, Talker, WeightedChoice, choice_among
 
 _STEPS_A_FRAME = FRAME_SAMPLES // vocoder.STEP
 _POOL_SIZE = 100
@@ -53,14 +50,14 @@ class Stems:
         self._material, self._effects, self._random = material, effects, random
         kinds = (material.readers, 5.5), (material.spellers, 1), (material.others, 2.5)
         talkers = [(talker, share / len(own)) for own, share in kinds for talker in own]
-        self._talkers = Urn(
+        self._talkers = WeightedChoice(
             [([*map(framed, talker.clips)], talker.is_narrow) for talker, _ in talkers],
             [weight * (3 if len(talker.clips) > 30 else 1) for talker, weight in talkers],
         )
         whole = [talker for talker in (*material.readers, *material.others) if _is_fit_to_sing(talker)]
         self._voices = [vocoder.analyse(talker.clips[0]) for talker in whole]
-        self._music, self._noise = urn_of(material.music), urn_of(material.noise)
-        self._songs = Urn(material.songs, np.sqrt([len(song.samples) for song in material.songs]))
+        self._music, self._noise = choice_among(material.music), choice_among(material.noise)
+        self._songs = WeightedChoice(material.songs, np.sqrt([len(song.samples) for song in material.songs]))
         self.talk = Pool(self._make_talk, 3, random)
         self.singing = Pool(self._make_singing, 4, random)
         self.song = Pool(self._make_song, 3, random)
@@ -79,7 +76,7 @@ class Stems:
             samples, active, is_narrow = self._turns(frames)
         samples = self._voice_effects(samples, in_room=0.5)
         if random.random() < 0.1:
-            samples, is_narrow = self._effects.telephone(samples), True
+            samples, is_narrow = random_telephone(samples, random), True
         return _voice_stem(samples, active, is_narrow)
 
     def _make_singing(self) -> Stem:
@@ -88,8 +85,8 @@ class Stems:
 
     def _make_song(self) -> Stem:
         song, frames = self._songs.draw(self._random), source_frames(log_uniform(0.72, 1.4, self._random))
-        start = self._random.integers(max(len(song.samples) - frames * FRAME_SAMPLES, 1))
-        samples = np.resize(song.samples[start:], frames * FRAME_SAMPLES)
+        start = int(self._random.integers(max(len(song.samples) - frames * FRAME_SAMPLES, 1)))
+        samples = excerpt(song.samples, start, frames * FRAME_SAMPLES)
         active = np.full(FRAMES, np.nan)
         if song.lines:
             times = (start / RATE + np.linspace(0, frames / FRAME_RATE, FRAMES))[:, None]
@@ -106,7 +103,7 @@ class Stems:
         random, in_room = self._random, 0.25
         if (choice := random.random()) < 0.11:
             crowd = range(random.integers(12, 28))
-            voices = (self.talk.draw(renew=False).samples * gain(random.normal(0, 2)) for _ in crowd)
+            voices = (self.talk.draw(renew=False).samples * amplitude(random.normal(0, 2)) for _ in crowd)
             samples, in_room = sum(voices, np.zeros(SAMPLES, np.float32)), 0.9
         elif choice < 0.23:
             samples, in_room = vocoder.cry(FRAMES * _STEPS_A_FRAME, random), 0.6
@@ -120,7 +117,7 @@ class Stems:
         sounds = [at_unit_level(any_of(self._material.events, random)) for _ in range(random.integers(1, 6))]
         for start in random.integers(len(samples), size=round(log_uniform(2, 40, random))):
             sound = any_of(sounds, random)[: len(samples) - start]
-            samples[start : start + len(sound)] += sound * gain(random.normal(0, 6))
+            samples[start : start + len(sound)] += sound * amplitude(random.normal(0, 6))
         return Stem(self._effects.reshape(samples, 5, in_room=0.6), np.ones(FRAMES))
 
     def _make_room_tone(self) -> Stem:
@@ -132,7 +129,9 @@ class Stems:
             hum = np.fft.irfft(
                 random.normal(size=period // 2 + 1) * (np.arange(period // 2 + 1) + 1.0) ** -1.5
             )
-            samples += np.resize(at_unit_level(hum - hum.mean()), SAMPLES) * gain(random.uniform(-15, 10))
+            samples += np.resize(at_unit_level(hum - hum.mean()), SAMPLES) * amplitude(
+                random.uniform(-15, 10)
+            )
         return Stem(at_unit_level(samples), np.ones(FRAMES))
 
     def _make_thumps(self) -> Stem:
@@ -159,7 +158,7 @@ class Stems:
             )
             count = min(count, len(rows), frames - start)
             first = random.integers(len(rows) - count + 1)
-            samples[start : start + count] += rows[first : first + count] * gain(random.normal(0, 3.5))
+            samples[start : start + count] += rows[first : first + count] * amplitude(random.normal(0, 3.5))
             active[start : start + count] |= talks[first : first + count]
             gap = (
                 random.uniform(0.3, 3) if is_halting and random.random() < 0.5 else random.uniform(-0.3, 0.3)
@@ -175,12 +174,11 @@ class Stems:
 
     def _voice_effects(self, samples: Floats, in_room: float) -> Floats:
         samples = self._effects.reshape(samples, 4, in_room, self._random.uniform(-2, 3.5))
-        return self._effects.compress(samples) if self._random.random() < 0.3 else samples
+        return random_compression(samples, self._random) if self._random.random() < 0.3 else samples
 
     def _excerpt(self, recording: Floats, speed: float) -> Floats:
         length = source_frames(speed) * FRAME_SAMPLES
-        start = self._random.integers(max(len(recording) - length, 1))
-        return np.resize(recording[start : start + length], length)
+        return excerpt(recording, int(self._random.integers(max(len(recording) - length, 1))), length)
 
 
 def frame_levels(samples: Floats) -> Floats:

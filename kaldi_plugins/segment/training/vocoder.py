@@ -13,9 +13,9 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
 from kaldi_plugins.arrays import Bools, Floats
+from kaldi_plugins.augment.draws import any_of, log_uniform
 from kaldi_plugins.features.mel import hz_to_mel, mel_to_hz
 from kaldi_plugins.segment.neural.features import RATE
-from kaldi_plugins.segment.training.material import any_of, log_uniform
 
 STEP = 128
 _STEP_RATE = RATE // STEP

@@ -7,12 +7,15 @@ import numpy as np
 from scipy.special import softmax
 
 from kaldi_plugins.arrays import Floats, Ints
+from kaldi_plugins.augment.draws import any_of
+from kaldi_plugins.augment.levels import amplitude
+from kaldi_plugins.augment.training_channels import random_telephone
 from kaldi_plugins.nn.gradients import LossGradient
 from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, Gradients, fit
 from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, NUM_CUES, cues_of, spectra_of
-from kaldi_plugins.segment.training.effects import FRAMES, Effects, gain, source_frames
-from kaldi_plugins.segment.training.material import Material, Talker, any_of
+from kaldi_plugins.segment.training.effects import FRAMES, Effects, source_frames
+from kaldi_plugins.segment.training.material import Material, Talker
 from kaldi_plugins.segment.training.stems import Stems, framed
 
 _OFFSETS = ((0,), *symmetric(1, 2), (0,))
@@ -46,9 +49,9 @@ def _takes(material: Material, count: int, random: np.random.Generator) -> Float
         samples = effects.reshape(excerpt, 1.5, in_room=0.4)
         for pool, chance, least in (stems.room_tone, 0.7, 12), (stems.noise, 0.25, 8), (stems.music, 0.2, 5):
             if random.random() < chance:
-                samples += pool.draw().samples * gain(-least - random.uniform(0, 25))
+                samples += pool.draw().samples * amplitude(-least - random.uniform(0, 25))
         if random.random() < 0.08:
-            samples = effects.telephone(samples)
+            samples = random_telephone(samples, random)
         return cues_of(spectra_of(1000 * samples))
 
     speakers = [

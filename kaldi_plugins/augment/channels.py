@@ -1,6 +1,8 @@
-"""Linear channels: telephone filters, measured frequency responses and rooms. All keep the length."""
+"""Channels: telephone filters, equalisers, codecs and speed."""
 
 import functools
+from collections.abc import Callable
+from io import BytesIO
 from typing import TypeAlias
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features.resample import resample
 
+Filter: TypeAlias = Callable[[Floats], Floats]
 Response: TypeAlias = tuple[tuple[float, float], ...]
 """Gains in dB at rising frequencies in Hz. It is linear in between, and level beyond the ends."""
 
@@ -57,23 +60,21 @@ def equalise(samples: Floats, response: Response, rate: int) -> Floats:
     return oaconvolve(np.asarray(samples, np.float32), _taps(response, rate), mode="same")
 
 
-def room_impulse(rt60: float, direct_to_reverberant: float, rate: int, random: np.random.Generator) -> Floats:
-    """Polack's model of a room, of unit energy: the direct sound, then noise that falls 60 dB in ``rt60`` s.
+def through_codec(samples: Floats, rate: int, codec: str) -> Floats:
+    """Encode and decode samples between -1 and 1. ``codec`` is a subtype of libsndfile's, such as GSM610."""
+    import soundfile
 
-    ``direct_to_reverberant`` is the ratio of the two energies in dB.
-    """
-    first_reflection = round(0.003 * rate)
-    time = np.arange(max(round(rt60 * rate), 1)) / rate
-    tail = random.standard_normal(len(time)) * 10 ** (-3 * time / rt60)
-    tail *= 10 ** (-direct_to_reverberant / 20) / np.linalg.norm(tail)
-    impulse = np.concatenate([[1], np.zeros(first_reflection), tail])
-    return (impulse / np.linalg.norm(impulse)).astype(np.float32)
+    file = BytesIO()
+    soundfile.write(file, samples, rate, codec, format="OGG" if codec == "VORBIS" else "WAV")
+    return soundfile.read(BytesIO(file.getvalue()), len(samples), dtype="float32")[0]
 
 
-def reverberate(samples: Floats, impulse: Floats) -> Floats:
-    from scipy.signal import oaconvolve
+def spectrum_at_length(samples: Floats, length: int) -> Floats:
+    """Speed perturbation: the spectrum of the samples once resampled to ``length``, but for a factor."""
+    from scipy.fft import rfft
 
-    return oaconvolve(samples, impulse)[: len(samples)]
+    spectrum = rfft(samples)[: length // 2 + 1]
+    return np.pad(spectrum, (0, length // 2 + 1 - len(spectrum)))
 
 
 @functools.lru_cache(maxsize=32)

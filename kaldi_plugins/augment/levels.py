@@ -1,4 +1,4 @@
-"""Speech and noise levels, in dB re one 16-bit step, and mixing at a signal-to-noise ratio."""
+"""Speech and noise levels, in dB re one 16-bit step."""
 
 import numpy as np
 
@@ -50,22 +50,6 @@ def active_level(samples: Floats, rate: int) -> float:
     return float(np.interp(0, excess[around], levels[around]))
 
 
-def stretch(samples: Floats, start: int, length: int) -> Floats:
-    """``length`` samples from ``start``, going round to the beginning as often as it takes."""
-    if start + length <= len(samples):
-        return samples[start : start + length]
-    return np.resize(np.roll(samples, -start), length)
-
-
-def random_start(samples: Floats, length: int, random: np.random.Generator) -> int:
-    spare = len(samples) - length
-    return int(random.integers(spare + 1 if spare >= 0 else len(samples)))
-
-
-def random_stretch(samples: Floats, length: int, random: np.random.Generator) -> Floats:
-    return stretch(samples, random_start(samples, length, random), length)
-
-
 def at_level(samples: Floats, level: float) -> Floats:
     """The samples, scaled to an RMS level."""
     return samples * amplitude(level - rms_level(samples))
@@ -77,6 +61,6 @@ def without_clipping(samples: Floats) -> Floats:
     return samples * (_FULL_SCALE / peak) if peak > _FULL_SCALE else samples
 
 
-def mix(speech: Floats, noise: Floats, snr: float, rate: int) -> Floats:
-    """Add noise of the same length, with its RMS level ``snr`` dB below the speech's active level."""
-    return without_clipping(speech + at_level(noise, active_level(speech, rate) - snr))
+def at_unit_level(samples: Floats) -> Floats:
+    """The samples with an RMS of 1. Silence stays silence."""
+    return samples / np.float32(np.sqrt(samples @ samples / len(samples)) + 1e-9)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from kaldi_plugins.corpora.channels import g712, mirs, reverberate, room_impulse, telephone
-from kaldi_plugins.corpora.levels import rms_level
+from kaldi_plugins.augment.channels import g712, mirs, telephone
+from kaldi_plugins.augment.levels import rms_level
+from kaldi_plugins.augment.rooms import polack_rir, reverberate
 
 
 def tone_gain(channel, hz, rate=8000):
@@ -37,7 +38,7 @@ def test_a_telephone_passes_only_its_band(handset):
 
 
 def test_a_room_has_its_decay_and_its_share_of_direct_sound():
-    impulse = room_impulse(0.5, 6, 16000, np.random.default_rng(0))
+    impulse = polack_rir(0.5, 6, 16000, np.random.default_rng(0))
     remaining = 10 * np.log10(np.cumsum(impulse[::-1] ** 2)[::-1])  # Schroeder's integral
     assert remaining[0] == pytest.approx(0, abs=0.01)
     assert 20 * np.log10(impulse[0]) - remaining[1] == pytest.approx(6, abs=0.01)

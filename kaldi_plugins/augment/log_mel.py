@@ -1,4 +1,4 @@
-"""Noise and rooms simulated on mel spectra, from random numbers and the clean speech itself.
+"""Noise and reverberation simulated on log-mel spectra, from random numbers and the clean speech itself.
 
 No recording of noise is used. The ranges are wide on purpose: a network that has met every colour and every
 speed of change has only the speech left to learn.
@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.augment.draws import any_of, log_uniform
 
-LONGEST_PIECE = 500
+LONGEST_SEGMENT = 500
 """The most frames that can be corrupted at once."""
 
 _SNR_DB = (-7, 16)
@@ -19,28 +20,30 @@ _REVERBERANT_SHARE = 0.2
 _BABBLE_SHARE = 0.4
 _CLATTER_SHARE = 0.15
 _SWELLING_SHARE = 0.6
-_GRAIN_FRAMES = 20_000
+_FLUCTUATION_FRAMES = 20_000
 # The deviation of the log power of steady Gaussian noise, in the lowest and the highest of 23 bands.
-_GRAIN_NATS = (0.8, 0.38)
+_FLUCTUATION_NATS = (0.8, 0.38)
 _DEEPEST_NATS = 30.0
 
 
-class Corrupter:
+class LogMelAugmenter:
     """Draws a new room, noise and SNR at each call. ``speech`` is clean log-mel spectra (frames, bins)."""
 
     def __init__(self, speech: Sequence[Floats], random: "np.random.Generator") -> None:
         self._random, self._bins = random, speech[0].shape[1]
-        talk = np.concatenate([_relative_power(piece) for piece in speech])
+        talk = np.concatenate([_relative_power(segment) for segment in speech])
         self._speech_colour = talk.mean(axis=0)
         self._talk = (talk / self._speech_colour) ** 0.8  # a crowd is further off, and so less peaky
         count = min(1000, 4 * len(speech))
-        self._textures = [self._texture() for _ in range(count)]
+        self._modulations = [self._modulation() for _ in range(count)]
         self._colours = [self._colour() for _ in range(2 * count)]
         # Neighbouring frames overlap, and so do neighbouring bands.
-        grain = random.standard_normal((_GRAIN_FRAMES + 1, self._bins + 1), np.float32)
-        grain = grain[1:] + 0.25 * grain[:-1]
-        grain = grain[:, 1:] + 0.4 * grain[:, :-1]
-        self._grain = grain / grain.std() * np.linspace(*_GRAIN_NATS, self._bins, dtype=np.float32)
+        fluctuation = random.standard_normal((_FLUCTUATION_FRAMES + 1, self._bins + 1), np.float32)
+        fluctuation = fluctuation[1:] + 0.25 * fluctuation[:-1]
+        fluctuation = fluctuation[:, 1:] + 0.4 * fluctuation[:, :-1]
+        self._fluctuation = (
+            fluctuation / fluctuation.std() * np.linspace(*_FLUCTUATION_NATS, self._bins, dtype=np.float32)
+        )
 
     def __call__(self, log_mel: Floats) -> Floats:
         """The same speech as it might be heard, with the clean speech's mean power as the unit."""
@@ -55,8 +58,8 @@ class Corrupter:
 
     def _add(self, speech: Floats, other: Floats) -> Floats:
         """The power of a sum: the other sound flickers about its mean, and meets the speech at any phase."""
-        other = other * np.exp(self._random.uniform(0.7, 1.1) * self._stretch(self._grain, len(speech)))
-        twice_cosine = (1.1 * self._stretch(self._grain, len(speech))).clip(-1.7, 1.7)
+        other = other * np.exp(self._random.uniform(0.7, 1.1) * self._excerpt(self._fluctuation, len(speech)))
+        twice_cosine = (1.1 * self._excerpt(self._fluctuation, len(speech))).clip(-1.7, 1.7)
         return speech + other + twice_cosine * np.sqrt(speech * other)
 
     def _reverberation(self, speech: Floats) -> Floats:
@@ -70,9 +73,8 @@ class Corrupter:
         return (1 - decay) * 10 ** -self._random.uniform(0, 1.5) * tail
 
     def _source(self, frames: int) -> Floats:
-        texture = self._textures[self._random.integers(len(self._textures))]
-        colour = self._colours[self._random.integers(len(self._colours))]
-        return self._stretch(texture, frames) * (self._between(0.2, 1) * colour)
+        modulation, colour = any_of(self._modulations, self._random), any_of(self._colours, self._random)
+        return self._excerpt(modulation, frames) * (log_uniform(0.2, 1, self._random) * colour)
 
     def _colour(self) -> Floats:
         """The mean spectrum of the speech, with a tilt and ripples."""
@@ -80,40 +82,42 @@ class Corrupter:
         colour = self._speech_colour * np.exp(tilt + 1.2 * self._field(1, (1, 1), (3, 20))[0])
         return colour / colour.mean()
 
-    def _texture(self) -> Floats:
-        """How a noise's power moves about each band's mean, as (LONGEST_PIECE, bins)."""
+    def _modulation(self) -> Floats:
+        """How a noise's power moves about each band's mean, as (LONGEST_SEGMENT, bins)."""
         random, kind = self._random, self._random.random()
         if kind < _BABBLE_SHARE:
             power = self._babble()
         elif kind < _BABBLE_SHARE + _CLATTER_SHARE:
             power = self._clatter()
         else:
-            drifts = [random.uniform(0, 0.7) * self._field(LONGEST_PIECE, (2, 100), (1.5, 40)) for _ in "123"]
+            drifts = [
+                random.uniform(0, 0.7) * self._field(LONGEST_SEGMENT, (2, 100), (1.5, 40)) for _ in "123"
+            ]
             power = np.exp(np.sum(drifts, axis=0))
         if random.random() < _SWELLING_SHARE:
-            swell = self._field(LONGEST_PIECE, (4, 150), (15, 200))
+            swell = self._field(LONGEST_SEGMENT, (4, 150), (15, 200))
             switches = random.random() < 0.35
             power *= np.exp(random.uniform(0, 1.5) * (np.tanh(8 * swell) if switches else swell))
         return power / power.mean(axis=0)
 
     def _babble(self) -> Floats:
-        starts = self._random.integers(len(self._talk), size=int(self._between(3, 16)))
-        voices = self._talk[(starts[:, None] + np.arange(LONGEST_PIECE)) % len(self._talk)]
+        starts = self._random.integers(len(self._talk), size=int(log_uniform(3, 16, self._random)))
+        voices = self._talk[(starts[:, None] + np.arange(LONGEST_SEGMENT)) % len(self._talk)]
         crowd = np.tensordot(self._random.uniform(0.3, 1, len(starts)).astype(np.float32), voices, 1)
-        return crowd / crowd.mean(axis=0) + self._between(0.05, 1)
+        return crowd / crowd.mean(axis=0) + log_uniform(0.05, 1, self._random)
 
     def _clatter(self) -> Floats:
         """Knocks that die away, over a steady background."""
-        count = int(self._between(2, 25))
-        ages = np.arange(LONGEST_PIECE)[:, None] - self._random.integers(LONGEST_PIECE, size=count)
-        envelopes = (ages >= 0) * np.exp(-(ages / self._between(0.7, 8)).clip(0, _DEEPEST_NATS))
+        count = int(log_uniform(2, 25, self._random))
+        ages = np.arange(LONGEST_SEGMENT)[:, None] - self._random.integers(LONGEST_SEGMENT, size=count)
+        envelopes = (ages >= 0) * np.exp(-(ages / log_uniform(0.7, 8, self._random)).clip(0, _DEEPEST_NATS))
         spectra = np.exp(1.2 * self._field(count, (1, 8), (2, 16)) + self._random.normal(1, 1, (count, 1)))
         return (1 + envelopes @ spectra).astype(np.float32)
 
     def _field(self, rows: int, row_scales: tuple[float, float], band_scales: tuple[float, float]) -> Floats:
         """Smooth Gaussian values (rows, bins) of variance 1, with knots a random distance apart each way."""
-        down = self._interpolation(rows, self._between(*row_scales))
-        across = self._interpolation(self._bins, self._between(*band_scales) * self._bins / 23)
+        down = self._interpolation(rows, log_uniform(*row_scales, self._random))
+        across = self._interpolation(self._bins, log_uniform(*band_scales, self._random) * self._bins / 23)
         return down @ self._random.standard_normal((down.shape[1], across.shape[1]), np.float32) @ across.T
 
     def _interpolation(self, points: int, spacing: float) -> Floats:
@@ -122,13 +126,9 @@ class Corrupter:
         weights = np.maximum(0, 1 - abs(places[:, None] - np.arange(int(places[-1]) + 2, dtype=np.float32)))
         return weights / np.linalg.norm(weights, axis=1, keepdims=True)
 
-    def _stretch(self, rows: Floats, count: int) -> Floats:
+    def _excerpt(self, rows: Floats, count: int) -> Floats:
         start = self._random.integers(len(rows) - count + 1)
         return rows[start : start + count]
-
-    def _between(self, low: float, high: float) -> float:
-        """Uniform on a logarithmic scale."""
-        return low * (high / low) ** self._random.random()
 
 
 def _relative_power(log_mel: Floats) -> Floats:

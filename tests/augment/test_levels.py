@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from kaldi_plugins.corpora.channels import g712
-from kaldi_plugins.corpora.levels import active_level, mix, random_stretch, rms_level, stretch
+from kaldi_plugins.augment.channels import g712
+from kaldi_plugins.augment.levels import active_level, rms_level
+from kaldi_plugins.augment.noise import excerpt, mix, random_excerpt
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import read_audio
 
@@ -40,5 +41,5 @@ def test_silence_has_no_level():
 
 
 def test_short_noise_goes_round():
-    assert stretch(np.arange(3), 2, 7).tolist() == [2, 0, 1, 2, 0, 1, 2]
-    assert len(random_stretch(np.arange(3), 7, np.random.default_rng(0))) == 7
+    assert excerpt(np.arange(3), 2, 7).tolist() == [2, 0, 1, 2, 0, 1, 2]
+    assert len(random_excerpt(np.arange(3), 7, np.random.default_rng(0))) == 7

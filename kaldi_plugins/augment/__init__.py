@@ -1,0 +1,1 @@
+"""Data augmentation: rooms, noise, channels, codecs, speed and levels, for trainers, corpora and users."""
