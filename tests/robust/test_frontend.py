@@ -2,6 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy.fft import dct
 
 from kaldi_plugins import InputError
 from kaldi_plugins.augment.log_mel import LogMelAugmenter
@@ -82,7 +83,12 @@ def test_a_speakers_utterances_keep_what_sets_them_apart(model):
         )
 
     assert kept(0.1 * tilt + 3) == pytest.approx(0.1, abs=0.005)
-    assert kept(8 * tilt) < 2, "so large a difference is another channel"
+    # Words alone give the mean of N frames a variance of 20 / N. Beyond that, the rest is another channel.
+    cepstra = dct(tilt, norm="ortho")[1:13] / model.deviations[1:]
+    explicable = np.sqrt(2 * 20 / len(one) / np.mean(cepstra**2))
+    assert explicable < 8
+    for size in 0.9 * explicable, 8, 32:
+        assert kept(size * tilt) == pytest.approx(min(size, explicable**2 / size), rel=0.02)
 
 
 def test_a_model_of_version_1_takes_each_utterance_alone(model):

@@ -12,7 +12,7 @@ from support import voiced_sound
 
 METHODS = ["cms", "cmvn", "heq"]
 RANDOM = np.random.default_rng(0)
-CODEBOOK = Codebook(RANDOM.normal(13, 1, (4, 23)), np.array([0.1, 0.2, 0.3, 0.4]))
+CODEBOOK = Codebook(RANDOM.normal(12, 3, (4, 23)), np.array([0.1, 0.2, 0.3, 0.4]))
 # With digital silence, whose frames tie.
 LOG_MEL = np.r_[
     RANDOM.normal(10, 3, (150, 23)), np.full((20, 23), -15.942385), RANDOM.normal(9, 2, (130, 23))
@@ -29,7 +29,8 @@ def normaliser(output="fbank", codebook=CODEBOOK, **options):
 
 def slow(frames, method, window, lookahead, prior_frames):
     noise = frames[:10]
-    codewords = np.logaddexp(CODEBOOK.means[:, None], noise).reshape(-1, 23)
+    # In float32, like the frames: a codeword that the noise drowns is then that frame of noise, and ties.
+    codewords = np.logaddexp(CODEBOOK.means[:, None], noise).reshape(-1, 23).astype(np.float32)
     for time, x in enumerate(frames):
         own = frames[: time + lookahead + 1][-window:]
         prior = min(prior_frames, window - len(own)) * np.repeat(CODEBOOK.weights, len(noise)) / len(noise)
@@ -50,6 +51,14 @@ def test_it_follows_the_definition(method, count, window, lookahead, prior_frame
     settings = {"window": window, "lookahead": lookahead, "prior_frames": prior_frames}
     expected = list(slow(LOG_MEL[:count], method, **settings))
     np.testing.assert_allclose(normaliser(method=method, **settings)(LOG_MEL[:count]), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("margin", "below"), [(5, 0.5), (20, 1)])
+def test_a_codeword_lies_above_its_frame_of_noise_or_ties_with_it(margin, below):
+    frame = np.full((1, 23), 10, np.float32)
+    codebook = Codebook(frame - margin, np.ones(1))
+    result = normaliser(codebook=codebook, method="heq", prior_frames=1)(frame)
+    np.testing.assert_allclose(result, ndtri(below / 2), atol=1e-5)
 
 
 @pytest.mark.parametrize("method", [*METHODS, "none"])
