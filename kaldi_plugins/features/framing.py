@@ -158,7 +158,7 @@ def frame_view(samples: ArrayLike, options: FrameOptions) -> Floats:
         first = _first_sample(options)
         margins = max(-first, 0), max(first + (count - 1) * shift + size - len(samples), 0)
         samples = np.pad(samples, margins, mode="symmetric")[max(first, 0) :]
-    return _overlapping(samples, count, options)
+    return overlapping_frames(samples, size, shift)[:count]
 
 
 class FrameStream(Stream[Floats]):
@@ -184,14 +184,15 @@ class FrameStream(Stream[Floats]):
         span = self._samples.rows(first + self._made * shift, first + (stop - 1) * shift + size, "symmetric")
         self._made = stop
         self._samples.drop_before(first + stop * shift - size)  # the last frame may reflect what is before it
-        return _overlapping(span, count, options)
+        return overlapping_frames(span, size, shift)
 
 
 def _first_sample(options: FrameOptions) -> int:
     return 0 if options.snip_edges else options.shift_samples // 2 - options.window_samples // 2
 
 
-def _overlapping(samples: Floats, count: int, options: FrameOptions) -> Floats:
-    (stride,) = samples.strides
-    shape, strides = (count, options.window_samples), (options.shift_samples * stride, stride)
-    return as_strided(samples, shape, strides, writeable=False)
+def overlapping_frames(samples: Floats, length: int, hop: int) -> Floats:
+    """The framing of every short-time transform: a view (..., frames, length) of samples (..., samples)."""
+    *outer, stride = samples.strides
+    shape = *samples.shape[:-1], max(0, 1 + (samples.shape[-1] - length) // hop), length
+    return as_strided(samples, shape, (*outer, hop * stride, stride), writeable=False)
