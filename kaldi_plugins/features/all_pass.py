@@ -34,6 +34,6 @@ def fit_factor(angles: Floats, targets: Floats) -> float:
 @functools.lru_cache(maxsize=8)
 def mel_factor(sample_frequency: float) -> float:
     """The factor whose axis is closest to the mel scale: 0.4595 at 16 kHz, 0.3624 at 8 kHz."""
-    share = np.linspace(0, 1, 1025)
-    mels = hz_to_mel(share * sample_frequency / 2)
-    return round(fit_factor(np.pi * share, np.pi * mels / mels[-1]), 4)
+    fractions = np.linspace(0, 1, 1025)
+    mels = hz_to_mel(fractions * sample_frequency / 2)
+    return round(fit_factor(np.pi * fractions, np.pi * mels / mels[-1]), 4)

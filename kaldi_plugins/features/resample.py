@@ -72,7 +72,7 @@ def _polyphase_taps(up: int, down: int) -> Floats:
     """Row p weighs the samples around one that lies p / up of a sample before the new one."""
     if up == down:
         return np.ones((1, 1), np.float32)
-    cutoff = _CUTOFF * min(up / down, 1)  # as a share of the input's Nyquist frequency
+    cutoff = _CUTOFF * min(up / down, 1)  # as a fraction of the input's Nyquist frequency
     reach = math.ceil(_ZEROS / cutoff)
     zeros = cutoff * (np.arange(-reach, reach + 1) - np.arange(up)[:, None] / up)
     window = np.where(abs(zeros) < _ZEROS, 0.5 + 0.5 * np.cos(np.pi * zeros / _ZEROS), 0)

@@ -1,4 +1,4 @@
-"""A residual TDNN, on whole sequences and on streams."""
+"""A residual time-delay neural network (TDNN), on whole sequences and on streams."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _FURTHEST_OFFSET = 1024
 
 
 def symmetric(*delays: int) -> Offsets:
-    """For layers that see a frame between those that lie a delay before and after it."""
+    """The offsets of layers with a kernel of three frames, dilated by each delay."""
     return tuple((-delay, 0, delay) for delay in delays)
 
 
@@ -43,7 +43,7 @@ class Network:
     def untrained(
         cls, inputs: int, width: int, outputs: int, offsets: Offsets, random: "np.random.Generator"
     ) -> "Network":
-        """One whose output is 0."""
+        """He-initialised hidden layers, and a last layer of zeros."""
         layers = [np.zeros(shape, np.float32) for shape in _shapes(inputs, width, outputs, offsets)]
         for index, layer in enumerate(layers[:-1]):
             layer[:-1] = random.normal(0, (0.4 if index else 1) * np.sqrt(2 / len(layer)), layer[:-1].shape)

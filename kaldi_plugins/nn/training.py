@@ -17,7 +17,7 @@ _MOMENTUM = 0.9
 _MUON_RATE = 0.02
 _WEIGHT_DECAY = 0.03
 _ADAM_RATE = 3e-3
-_ADAM_MEMORY = 0.99
+_ADAM_BETA2 = 0.99
 # These keep the averages of a dead unit from decaying into denormals, which are slow.
 _LEAST_MOMENTUM, _LEAST_SQUARE = 1e-15, 1e-16
 
@@ -86,7 +86,7 @@ def _batch_gradients(network: Network, batch: Batch, backend: Gradients) -> list
 
 
 class _Muon:
-    """Nesterov momentum, orthogonalised."""
+    """The Muon optimiser: Nesterov momentum, orthogonalised."""
 
     def __init__(self, weights: Floats) -> None:
         self._weights, self._momentum = weights, np.zeros_like(weights)
@@ -105,8 +105,8 @@ class _Adam:
     def update(self, gradient: Floats, rate: float) -> None:
         self._steps += 1
         self._momentum += (1 - _MOMENTUM) * (gradient - self._momentum) + _LEAST_MOMENTUM
-        self._square += (1 - _ADAM_MEMORY) * (gradient**2 + _LEAST_SQUARE - self._square)
-        rate = rate * _ADAM_RATE * (1 - _ADAM_MEMORY**self._steps) ** 0.5
+        self._square += (1 - _ADAM_BETA2) * (gradient**2 + _LEAST_SQUARE - self._square)
+        rate = rate * _ADAM_RATE * (1 - _ADAM_BETA2**self._steps) ** 0.5
         self._weights -= rate * self._momentum / np.sqrt(self._square)
 
 

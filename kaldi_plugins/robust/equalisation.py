@@ -12,15 +12,15 @@ _BLOCK_VALUES = 1 << 20
 
 def equalise(points: Floats, weights: Floats, count: int) -> Floats:
     """The first ``count`` of the points (n, dim), each column equalised by the CDF of all the points."""
-    shares, step = weights / weights.sum(), max(1, _BLOCK_VALUES // len(points))
+    masses, step = weights / weights.sum(), max(1, _BLOCK_VALUES // len(points))
     blocks = [points.T[start : start + step] for start in range(0, points.shape[1], step)]
-    return np.concatenate([_equalise_rows(rows, shares, count) for rows in blocks]).T.copy()
+    return np.concatenate([_equalise_rows(rows, masses, count) for rows in blocks]).T.copy()
 
 
-def _equalise_rows(rows: Floats, shares: Floats, count: int) -> Floats:
+def _equalise_rows(rows: Floats, masses: Floats, count: int) -> Floats:
     rows = np.ascontiguousarray(rows, np.float32)
     values, order = np.sort(rows, axis=1), rows.argsort(axis=1)
-    steps = shares.take(order)
+    steps = masses.take(order)
     up_to = steps.cumsum(axis=1)
     wanted = np.flatnonzero(order < count).reshape(-1, count)
     cdf = up_to.take(wanted) - steps.take(wanted) / 2  # (P(X < x) + P(X <= x)) / 2, unless values are equal

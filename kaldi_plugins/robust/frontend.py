@@ -1,4 +1,4 @@
-"""The robust front end: equalise, correct with a network, restore some of the lost variance, and smooth."""
+"""The robust front end: histogram equalisation, a denoising TDNN, variance restoration and ARMA smoothing."""
 
 import logging
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from kaldi_plugins.robust.space import FeatureSpace, require_bins
 # Where the network finds no speech, there is none to restore.
 _LEAST_DEVIATION = 0.3
 # By its words alone, the mean of N frames has a variance of about this many over N, in units of a frame's.
-_FRAMES_A_SOUND = 20.0
+_CORRELATION_FRAMES = 20.0
 _log = logging.getLogger(__name__)
 
 
@@ -84,7 +84,7 @@ class RobustFrontend:
         offsets = (means - np.average(means, axis=0, weights=lengths)) / deviations
         offsets[:, 0] = 0  # the level says nothing of the words
         spread = lengths @ np.mean(offsets[:, 1:] ** 2, axis=1) / (len(spectra) - 1)
-        return (offsets * _FRAMES_A_SOUND / max(spread, _FRAMES_A_SOUND)).astype(np.float32)
+        return (offsets * _CORRELATION_FRAMES / max(spread, _CORRELATION_FRAMES)).astype(np.float32)
 
     def _transform(self, given: Floats, log_mel: Floats, offset: Floats) -> Floats:
         model, options, count = self._model, self._options, len(self._model.deviations)

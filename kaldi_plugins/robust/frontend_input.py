@@ -1,4 +1,4 @@
-"""What the robust front end's network sees of an utterance. No gain or fixed filter changes any of it."""
+"""The input features of the robust front end's network. They are invariant to gain and channel."""
 
 import functools
 

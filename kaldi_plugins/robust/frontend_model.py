@@ -24,7 +24,7 @@ _FORMAT = ModelFormat("robust-frontend", 2)
 _DELAYS = (1, 2, 4, 8, 16)
 _LEAST_FRAMES = 200
 _LEAST_DEVIATION = 1e-3
-_TRIMMED_SHARE, _MUTED_SHARE = 0.25, 0.05
+_TRIMMED_FRACTION, _MUTED_FRACTION = 0.25, 0.05
 _LONGEST_TRIM, _LONGEST_MUTE = 40, 60
 _CHUNK_FRAMES, _BATCH_CHUNKS, _POOL_BATCHES = 200, 5, 40
 # Errors that last count for more, since the ARMA filter takes out the quick ones.
@@ -106,11 +106,11 @@ class RobustTrainer(Trainer[RobustModel]):
         self._options = options
 
     def _rows_of(self, log_mel: Floats) -> list[Floats]:
-        """Long utterances come in pieces. Each is sampled as one row: its length, its frames, and zeros."""
-        pieces = np.array_split(log_mel, -(-len(log_mel) // LONGEST_SEGMENT))
-        rows = np.zeros((len(pieces), 1 + LONGEST_SEGMENT * log_mel.shape[1]), np.float32)
-        for row, piece in zip(rows, pieces, strict=True):
-            row[0], row[1 : 1 + piece.size] = len(piece), piece.ravel()
+        """Long utterances are split. Each segment is one row: its length, its frames, and zeros."""
+        segments = np.array_split(log_mel, -(-len(log_mel) // LONGEST_SEGMENT))
+        rows = np.zeros((len(segments), 1 + LONGEST_SEGMENT * log_mel.shape[1]), np.float32)
+        for row, segment in zip(rows, segments, strict=True):
+            row[0], row[1 : 1 + segment.size] = len(segment), segment.ravel()
         return [rows]
 
     def fit(self) -> RobustModel:
@@ -121,10 +121,10 @@ class RobustTrainer(Trainer[RobustModel]):
         if (frames := sum(lengths)) < _LEAST_FRAMES:
             raise InputError(f"{frames} frames are too few to train on; give some minutes of clean speech")
         count = self.space.num_ceps(bins)
-        cepstra = [cepstra_of(piece, count) for piece in speech]
+        cepstra = [cepstra_of(segment, count) for segment in speech]
         deviations, detail = _deviations(cepstra, lengths), None
         if self.space.input == "fbank" and count < bins:
-            detail = _deviations((cepstra_of(piece, bins)[:, count:] for piece in speech), lengths)
+            detail = _deviations((cepstra_of(segment, bins)[:, count:] for segment in speech), lengths)
         random = np.random.default_rng(options.seed)
         network = Network.untrained(VIEWS * count, options.width, count, symmetric(*_DELAYS), random)
         steps = min(options.noisy_frames, options.max_passes * frames) // (_CHUNK_FRAMES * _BATCH_CHUNKS)
@@ -134,32 +134,32 @@ class RobustTrainer(Trainer[RobustModel]):
 
 
 def _deviations(cepstra: Iterable[Floats], lengths: list[int]) -> Floats:
-    variances = np.average([piece.var(axis=0) for piece in cepstra], axis=0, weights=lengths)
+    variances = np.average([segment.var(axis=0) for segment in cepstra], axis=0, weights=lengths)
     return np.maximum(np.sqrt(variances), _LEAST_DEVIATION).astype(np.float32)
 
 
 def _examples(speech: list[Floats], targets: list[Floats], random: "np.random.Generator") -> Iterator[Floats]:
-    """Without end, utterances whose rows hold the network's input and then what it should add."""
+    """Endless training examples (frames, inputs + ceps): the network's input, then its target."""
     corrupt, count = LogMelAugmenter(speech, random), targets[0].shape[1]
     while True:
         for index in random.permutation(len(speech)):
-            chosen, muted = _segment(speech[index], random)
+            chosen, muted = _recut(speech[index], random)
             noisy = corrupt(speech[index][chosen])
             noisy[muted] = noisy.min(axis=0) - random.uniform(0, 20)
             rows = network_input(noisy, count)
             yield np.hstack((rows, targets[index][chosen] - rows[:, :count]))
 
 
-def _segment(log_mel: Floats, random: "np.random.Generator") -> tuple[Ints, Ints]:
-    """The frames of the utterance as someone else might have cut it, and the places to fill with silence.
+def _recut(log_mel: Floats, random: "np.random.Generator") -> tuple[Ints, Ints]:
+    """Augment the endpoints: the indices of the frames to take, and those to fill with silence.
 
     It may lose the pauses at its ends, or be padded with digital silence, which is to count as a pause.
     """
     kind, frames, none = random.random(), np.arange(len(log_mel)), np.arange(0)
-    if kind < _TRIMMED_SHARE:
+    if kind < _TRIMMED_FRACTION:
         start, end = random.integers(1 + min(_LONGEST_TRIM, len(frames) // 3), size=2)
         return frames[start : len(frames) - end], none
-    if kind > _TRIMMED_SHARE + _MUTED_SHARE:
+    if kind > _TRIMMED_FRACTION + _MUTED_FRACTION:
         return frames, none
     before, after = random.integers(1 + min(_LONGEST_MUTE, (LONGEST_SEGMENT - len(frames)) // 2), size=2)
     pause = random.choice(frames[quiet_frames(log_mel.mean(axis=1))], before + after)

@@ -43,7 +43,7 @@ class NormalisationOptions(Options):
     )
     alpha: float | Literal["auto"] | None = option(
         None,
-        "The codebook's share in associative CMS and CMVN, or auto [0.5 for cms, 0.7 for cmvn]",
+        "The codebook's weight in associative CMS and CMVN, or auto [0.5 for cms, 0.7 for cmvn]",
         low=0,
         high=1,
     )
@@ -164,7 +164,7 @@ class CepstralNormaliser:
 
 
 class _RunningNormaliser(Stream[Floats]):
-    """The codebook, in the noise of the first frames, gives way as the stream fills the window."""
+    """Sliding-window normalisation. The noisy codebook is its prior until the stream fills the window."""
 
     def __init__(self, options: NormalisationOptions, codebook: Codebook | None, space: FeatureSpace) -> None:
         self._options, self._codebook, self._space = options, codebook, space
@@ -219,7 +219,7 @@ class _RunningNormaliser(Stream[Floats]):
 
 def _standardise(points: Floats, weights: Floats, count: int, *, scale: bool) -> Floats:
     """The first ``count`` points, less the weighted mean of all, and over their deviation if ``scale``."""
-    shares = weights / weights.sum()
-    centred = points - shares @ points
-    deviation = np.sqrt(np.maximum(shares @ centred**2, VARIANCE_FLOOR)) if scale else 1
+    masses = weights / weights.sum()
+    centred = points - masses @ points
+    deviation = np.sqrt(np.maximum(masses @ centred**2, VARIANCE_FLOOR)) if scale else 1
     return (centred[:count] / deviation).astype(np.float32)

@@ -21,14 +21,14 @@ _DIGITAL_SILENCE = -15.0
 
 
 class Tracker:
-    """One talker's noise and channel. ``usual`` is the mean spectrum of the training speech, if it is known.
+    """One talker's noise and channel. ``mean_spectrum`` (bins,) is that of the training speech, if known.
 
     A few sounds of speech cannot tell the channel from themselves, so it starts with the usual shape. Speech
     that leaves the window takes over from that prior, and holds the channel through any pause.
     """
 
-    def __init__(self, mixture: Mixture, usual: Floats | None, first_corrected: int) -> None:
-        self._mixture, self._usual, self._first_corrected = mixture, usual, first_corrected
+    def __init__(self, mixture: Mixture, mean_spectrum: Floats | None, first_corrected: int) -> None:
+        self._mixture, self._mean_spectrum, self._first_corrected = mixture, mean_spectrum, first_corrected
         self._window, self._speech = np.empty((0, len(mixture.means)), np.float32), np.empty(0, np.float32)
         self.noise = self.channel = self._remembered = np.zeros(len(mixture.means), np.float32)
         self._remembered_frames = 0.0
@@ -55,15 +55,15 @@ class Tracker:
 
     def _remember(self, frames: float) -> None:
         total = self._remembered_frames + frames
-        share = frames / max(total, _LEAST_MASS)
-        self._remembered = (1 - share) * self._remembered + share * self.channel
+        weight = frames / max(total, _LEAST_MASS)
+        self._remembered = (1 - weight) * self._remembered + weight * self.channel
         self._remembered_frames = min(total, _MOST_REMEMBERED)
 
     def _start(self) -> None:
         """The quietest frames are noise, and the speech, which may not have begun, is louder."""
         ranked = self._window[self._window.mean(axis=1).argsort()]
         self.noise, mean = ranked[:_BLOCK].mean(axis=0), ranked.mean(axis=0)
-        shape = mean if self._usual is None else self._usual
+        shape = mean if self._mean_spectrum is None else self._mean_spectrum
         level = max(mean.mean(), self.noise.mean() + _LEAST_SNR_NATS)
         self.channel = (shape - shape.mean() + level).astype(np.float32)
 
@@ -78,8 +78,8 @@ class Tracker:
         residual += self._remembered_frames * self._remembered + _LEAST_MASS * self.channel
         frames = self._speech.sum() + self._remembered_frames + _LEAST_MASS
         channel = residual / frames
-        if self._usual is not None:
-            colour = self._usual - channel
+        if self._mean_spectrum is not None:
+            colour = self._mean_spectrum - channel
             pseudo_counts = max(_PRIOR_FRAMES - self._remembered_frames, 0)
             channel += (colour - colour.mean()) * pseudo_counts / (frames + pseudo_counts)
         self.channel = channel.astype(np.float32)

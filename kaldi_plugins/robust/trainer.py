@@ -1,4 +1,4 @@
-"""What the trainers of the stages share: one pass that samples clean speech, and a fit to the sample."""
+"""The base of the stages' trainers: one pass draws reservoir samples of clean speech, then comes a fit."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -39,7 +39,7 @@ class Trainer(ABC, Generic[Model_co]):
 
     @abstractmethod
     def _rows_of(self, log_mel: Floats) -> Sequence[Floats]:
-        """What an utterance offers to each of the samples."""
+        """An utterance's rows (n, dim) for each reservoir."""
 
     @abstractmethod
     def fit(self) -> Model_co: ...

@@ -1,4 +1,4 @@
-"""Telling speech from pauses by their energy."""
+"""Voice activity detection (VAD) by energy. Each function gives a boolean mask (frames,)."""
 
 import numpy as np
 
@@ -43,6 +43,6 @@ def _smoothed(level: Floats) -> Floats:
     return np.convolve(padded, np.ones(_SMOOTHING_FRAMES), mode="valid") / _SMOOTHING_FRAMES
 
 
-def _quantiles(values: Floats, *shares: float) -> Floats:
+def _quantiles(values: Floats, *fractions: float) -> Floats:
     """The nearest order statistics. ``np.quantile`` takes twenty times as long on a short utterance."""
-    return np.sort(values)[[round(share * (len(values) - 1)) for share in shares]]
+    return np.sort(values)[[round(fraction * (len(values) - 1)) for fraction in fractions]]

@@ -23,7 +23,7 @@ microphones:
     response: [[100, -6], [300, -2], [500, 1], [1000, 3], [3000, 5], [5000, 2], [8000, -5]]
     snr: 30
 
-  # Sennheiser HMD 410: the thesis's reference. It differs from training only by the recorder's electronics.
+  # Sennheiser HMD 410: Baumgärtner's reference. It differs from training only by the recorder's electronics.
   headset2:
     response: [[50, -4], [150, 1], [400, 2], [1500, 0], [4000, -2], [8000, -3]]
     snr: 30
@@ -37,7 +37,7 @@ microphones:
     snr: 15
 
   # Audio-Technica AT 9820X: strongly directional, 0.9 m away and shared by two talkers, so off its axis.
-  # That costs it its advantage over the room, and colours it. The thesis's worst.
+  # That costs it its advantage over the room, and colours it. Baumgärtner's worst.
   stand:
     response: [[50, -30], [200, -19], [500, -11], [1000, -7], [2000, -6], [3200, -14], [4500, -10], [8000, -22]]
     rt60: 0.5
@@ -51,6 +51,6 @@ microphones:
     direct_to_reverberant: 12
     snr: 20
 
-  # Not from the thesis: the training microphone in noise.
+  # Not Baumgärtner's: the training microphone in noise.
   noisy:
     snr: 10

@@ -13,7 +13,7 @@ systems:
   none: {options: --method=none}
   cms: {options: --method=cms}
   speech-cms: {options: --method=cms --speech-only=true}
-  # A speaker stays at one microphone, so their utterances share a channel. The thesis's CDCN takes each alone.
+  # A speaker stays at one microphone, so their utterances share a channel. Baumgärtner's CDCN takes each alone.
   # On the development set, 25 iterations do better than 4, 10 or 50.
   cdcn: {stage: cdcn, options: --per-speaker=true --iterations=25}
   cdcn-utterance: {stage: cdcn, options: --iterations=10}

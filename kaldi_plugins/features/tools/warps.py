@@ -36,12 +36,12 @@ def run_warp_training(
 ) -> None:
     shares = ShareFiles(phases, "speakers", front_end, training)
     if phases.phase == "fit":
-        entries = ((float(lot), file.array(lot, 3)) for file in shares for lot in file.arrays)
+        entries = ((float(draw), file.array(draw, 3)) for file in shares for draw in file.arrays)
         drawn = dict(heapq.nsmallest(training.max_speakers, entries, key=lambda entry: entry[0]))
     else:
         drawn = _draw_speakers(wav_rspecifier, front_end, training, options, phases)
     if phases.phase == "gather":
-        shares.save({repr(lot): cepstra for lot, cepstra in drawn.items()})
+        shares.save({repr(draw): cepstra for draw, cepstra in drawn.items()})
         return
     train_warp_model(drawn.values(), front_end, training, seed=options.seed).save(gmm_out)
     _log.info("Trained on %d frames of %d speakers.", sum(c.shape[1] for c in drawn.values()), len(drawn))
@@ -54,16 +54,16 @@ def _draw_speakers(
     options: SpeechOptions,
     phases: PhaseOptions,
 ) -> dict[float, Floats]:
-    """The ``cepstra_by_warp`` of the speakers with the lowest lots, by their lots."""
+    """The ``cepstra_by_warp`` of the speakers with the lowest random keys, by those."""
     speakers, draw = Speakers(options), random.Random(options.seed).random
     if phases.phase == "gather" and not speakers.source:
         raise InputError("jobs share out speakers, so --phase=gather needs --utt2spk or --spk2utt")
-    # Listed speakers get their lots beforehand, so that every job knows them.
+    # Listed speakers get their draws beforehand, so that every job knows them.
     listed = list(dict.fromkeys(speakers.utt2spk.values()))
-    lots = defaultdict(draw, {speaker: draw() for speaker in listed})
+    draws = defaultdict(draw, {speaker: draw() for speaker in listed})
     share = set(phases.share_of(listed)) if phases.phase == "gather" else None
     speech = read_speaker_speech(rspecifier, options, front_end, training.max_frames, speakers, share)
-    usable = ((lots[speaker], frames) for speaker, frames in speech if len(frames) >= MIN_FRAMES)
+    usable = ((draws[speaker], frames) for speaker, frames in speech if len(frames) >= MIN_FRAMES)
     drawn = dict(heapq.nsmallest(training.max_speakers, usable, key=lambda entry: entry[0]))
 
     def analyse(frames: Floats) -> Floats:

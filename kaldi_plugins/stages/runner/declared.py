@@ -134,9 +134,9 @@ def apply_stage(
     if stage.takes == "audio":
         _apply_to_audio(stage, options, on_audio(stage, options, model), rspecifier, wspecifier)
         return
-    said = _find(options, SpaceOptions)
-    takes_any_matrix = stage.takes == "features" and model is None and not said.asks_for_a_kind
-    space = said.space(
+    described = _find(options, SpaceOptions)
+    takes_any_matrix = stage.takes == "features" and model is None and not described.asks_for_a_kind
+    space = described.space(
         getattr(model, "settings", None), None if takes_any_matrix else rspecifier, writes=True
     )
     transform: Any = on_features(stage, options, model, space)
@@ -172,7 +172,9 @@ def train_stage(stage: Stage, options: Sequence[Options], rspecifier: str, model
             return
 
         def convert(_key: str, features: Floats) -> Floats:
-            return space.checked(features) if "space" in arguments else _as_taken(stage, space, features)
+            return (
+                space.checked(features) if "space" in arguments else _to_stage_input(stage, space, features)
+            )
 
         model = fit.code(_values(map_utterances(read_features(rspecifier), convert)), **arguments)
     _save(stage, model, settings, model_out)
@@ -239,17 +241,17 @@ class _Converting:
         self._stage, self._run, self._space = stage, run, space
 
     def __call__(self, features: Floats) -> Floats:
-        given = _as_taken(self._stage, self._space, features)
-        return self._as_written(self._run(given), given, features)
+        given = _to_stage_input(self._stage, self._space, features)
+        return self._to_output(self._run(given), given, features)
 
     def of_speaker(self, utterances: list[Floats]) -> list[Floats]:
-        given = [_as_taken(self._stage, self._space, features) for features in utterances]
+        given = [_to_stage_input(self._stage, self._space, features) for features in utterances]
         results = list(self._run.of_speaker(list(given)))
         if len(results) != len(given):
             raise InputError(f"{self._stage.name} made {len(results)} utterances of {len(given)}")
-        return list(map(self._as_written, results, given, utterances))
+        return list(map(self._to_output, results, given, utterances))
 
-    def _as_written(self, result: Floats, given: Floats, features: Floats) -> Floats:
+    def _to_output(self, result: Floats, given: Floats, features: Floats) -> Floats:
         result = _checked_features(self._stage, result)
         if self._stage.takes == "features":
             return self._space.rejoin(result, features)
@@ -258,7 +260,7 @@ class _Converting:
         return self._space.from_log_mel(result, features)
 
 
-def _as_taken(stage: Stage, space: FeatureSpace, features: Floats) -> Floats:
+def _to_stage_input(stage: Stage, space: FeatureSpace, features: Floats) -> Floats:
     """A copy, since a stage may well work in place, and what is read need not be writable."""
     checked = space.checked(features)
     return np.array(space.to_log_mel(checked) if stage.takes == "fbank" else space.convert(checked))
