@@ -52,6 +52,12 @@ def read_transitions(name: FileName) -> TransitionModel:
     return transitions
 
 
+def is_nnet3(name: FileName) -> bool:
+    with open_input(name) as stream, blame(str(name)):
+        _read_transitions(stream)
+        return read_token(stream) == "<Nnet3>"
+
+
 def write_model(name: FileName, model: AcousticModel) -> None:
     with open_output(name) as stream:
         stream.write(model_bytes(model))

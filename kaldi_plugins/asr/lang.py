@@ -139,6 +139,10 @@ class Lang:
         return {index: name for name, index in self.words.items()}
 
     @property
+    def has_word_times(self) -> bool:
+        return bool(self.pronunciations)
+
+    @property
     def pauses(self) -> tuple[int, ...]:
         """The phones that may stand between words."""
         return (self.silence, self.short_pause) if self.short_pause else (self.silence,)

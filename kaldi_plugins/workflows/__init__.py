@@ -1,0 +1,1 @@
+"""Whole jobs on a user's own recordings and recogniser: transcribing, and comparing stages."""
