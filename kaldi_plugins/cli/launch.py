@@ -17,7 +17,13 @@ from kaldi_plugins.errors import InputError
 _PROGRAM = "kaldi-plugins"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _RECOGNISER_PACKAGES = ("kaldi_decoder", "kaldialign", "kaldifst", "kaldilm")
-_EXTRA_OF = {"espeakng_loader": "recipes", "matplotlib": "recipes", "pooch": "recipes", "torch": "train"}
+_EXTRA_OF = {
+    "espeakng_loader": "recipes",
+    "matplotlib": "recipes",
+    "pooch": "recipes",
+    "torch": "train",
+    "whisper_normalizer": "normalise",
+}
 _Context = Callable[[], AbstractContextManager[None]]
 _log = logging.getLogger("kaldi_plugins")
 
