@@ -21,7 +21,7 @@ from kaldi_plugins.io.nist.timed import Region, StmSegment
 from kaldi_plugins.io.text import read_map, read_transcripts
 from kaldi_plugins.report.confidence_plot import plot_confidence
 from kaldi_plugins.report.results import Report, percent
-from kaldi_plugins.report.scores import Estimate
+from kaldi_plugins.report.scores import Estimate, bootstrap_draws
 
 _METRICS: dict[str, tuple[Callable[[ConfidenceQuality], float], str]] = {
     "rejected-at-88": (lambda quality: quality.rejected_at(88), ".1f"),
@@ -110,7 +110,7 @@ class MarkedWords:
     def estimates(self) -> dict[str, Estimate]:
         """By metric. A resample without right or without wrong words keeps the figures of the whole."""
         count, resampled = self.units.max() + 1, []
-        for draw in np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES):
+        for draw in bootstrap_draws(count, _RESAMPLES).astype(int):
             confidences, marks = (
                 np.repeat(part, draw[self.units]) for part in (self.confidences, self.is_right)
             )

@@ -9,7 +9,7 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.text import read_map, write_lines
 from kaldi_plugins.options import Options, option
-from kaldi_plugins.report.scores import Estimate
+from kaldi_plugins.report.scores import Change, Estimate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +67,7 @@ class Report:
     def add_figure(self, system: str, condition: str, metric: str, value: float) -> None:
         self.figures.append((system, condition, metric, value))
 
-    def add_estimate(self, system: str, condition: str, metric: str, estimate: Estimate) -> None:
+    def add_estimate(self, system: str, condition: str, metric: str, estimate: Estimate | Change) -> None:
         """The figure, and the ends of its interval as the metrics ``METRIC-low`` and ``METRIC-high``."""
         for suffix, value in zip(("", "-low", "-high"), (estimate.value, *estimate.interval), strict=True):
             self.add_figure(system, condition, metric + suffix, value)
