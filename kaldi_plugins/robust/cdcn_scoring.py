@@ -145,11 +145,11 @@ class _KernelScorer(Scorer):
         self, block: Floats, square_terms: Floats, means: Floats, channel: Floats, posteriors: Floats | None
     ) -> Occupancy:
         (_, constants, sides), size = self._mixture.padded, means.shape[1]
-        counts, sides = np.empty_like(constants), np.empty((2, len(block)), np.float32)
+        counts, by_side = np.empty_like(constants), np.empty((2, len(block)), np.float32)
         shift = (channel - self._centre).astype(np.float32, copy=False)
         model = size, len(counts), means, shift, self._mixture.precisions, constants, sides
-        kernels.call("cdcn_expect", block, *block.shape, *model, square_terms, counts, sides, posteriors)
-        return Occupancy(counts[:size], sides[0], sides[1])
+        kernels.call("cdcn_expect", block, *block.shape, *model, square_terms, counts, by_side, posteriors)
+        return Occupancy(counts[:size], by_side[0], by_side[1])
 
     def _lay_out(self, frames: Floats) -> Floats:
         return np.ascontiguousarray(frames, np.float32)

@@ -79,9 +79,9 @@ class Tracker:
         frames = self._speech.sum() + self._remembered_frames + _LEAST_MASS
         channel = residual / frames
         if self._mean_spectrum is not None:
-            colour = self._mean_spectrum - channel
+            tilt = self._mean_spectrum - channel
             pseudo_counts = max(_PRIOR_FRAMES - self._remembered_frames, 0)
-            channel += (colour - colour.mean()) * pseudo_counts / (frames + pseudo_counts)
+            channel += (tilt - tilt.mean()) * pseudo_counts / (frames + pseudo_counts)
         self.channel = channel.astype(np.float32)
 
 
