@@ -12,6 +12,10 @@ class UnusableUtteranceError(InputError):
     """An utterance that is sound but of no use, such as one shorter than a frame. Tools skip it."""
 
 
+class OutputError(InputError):
+    """Something cannot be written. That is no fault of the utterance in hand, so it is never skipped."""
+
+
 class AudioScaleWarning(UserWarning):
     """A program passed audio that is plainly not on the 16-bit scale, and did not say which it is on."""
 
@@ -36,4 +40,5 @@ def skippable_if(permissive: bool) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise (UnusableUtteranceError(error) if permissive else error) from None
+        is_skippable = permissive and not isinstance(error, OutputError)
+        raise (UnusableUtteranceError(error) if is_skippable else error) from None

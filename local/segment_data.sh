@@ -9,6 +9,7 @@
 # Any other option, such as --model or --max-duration, goes to segment-audio.
 set -euo pipefail
 . "$(dirname "$0")/lib/step.sh"
+. "$(dirname "$0")/lib/kaldi_steps.sh"
 
 start_step '*' 2 2 "$@"
 src=${arguments[0]} dst=${arguments[1]} pieces=${arguments[1]}/.pieces
@@ -16,22 +17,23 @@ require_files "$src/wav.scp"
 [ ! "$src" -ef "$dst" ] || die "$dst is the source; give a new directory"
 
 # The jobs share out recordings, whatever utterances the source may have.
-lists=$dst/.lists
-rm -rf "$lists"
-mkdir -p "$lists"
+lists=$pieces/lists
+scratch_folder "$pieces"
+mkdir "$lists"
 cp "$src/wav.scp" "$lists"
 awk 'NF {print $1, $1}' "$src/wav.scp" >"$lists/utt2spk"
-split_data "$lists" "$pieces"
-run_tool "$dst/log/segment.JOB.log" segment-audio "${forwarded[@]}" "--utt2class=$pieces/utt2class.JOB" \
-  "--rttm=$pieces/rttm.JOB" "scp:$pieces/JOB/wav.scp" "$pieces/segments.JOB"
+split_data "$lists" "$pieces/in"
+run_tool "$dst/log/segment.JOB.log" segment-audio "${forwarded[@]}" --allow-empty "--data-dir=$pieces/out.JOB" \
+  "--rttm=$pieces/rttm.JOB" "scp:$pieces/in/JOB/wav.scp" /dev/null
+show_warnings "$dst/log/segment.JOB.log"
 
-for name in segments utt2class; do cat "$pieces/$name".* >"$lists/$name"; done
+rm "$lists"/*
+shopt -s nullglob
+for list in "$pieces"/out.*/*; do cat "$list" >>"$lists/${list##*/}"; done
 [ -s "$lists/segments" ] || die "$src/wav.scp holds no speech; see $dst/log"
-awk '{print $1, $1}' "$lists/segments" >"$lists/utt2spk"
+LC_ALL=C sort -s -k 2,2 -o "$lists/rttm" "$pieces"/rttm.*
 for name in reco2file_and_channel stm glm; do
   if [ -f "$src/$name" ]; then cp "$src/$name" "$lists"; fi
 done
 kaldi-plugins copy-data-dir "$lists" "$dst"
-LC_ALL=C sort -s -k 2,2 -o "$dst/rttm" "$pieces"/rttm.*
-rm -r "$pieces" "$lists"
 say "wrote $dst"

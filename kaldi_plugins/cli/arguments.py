@@ -22,6 +22,7 @@ from kaldi_plugins.arrays import keep_freed_memory
 from kaldi_plugins.errors import AudioScaleWarning, InputError
 from kaldi_plugins.io.commands import command_line, commands_off
 from kaldi_plugins.io.kaldi.config import find_flag, read_flags, split_flag
+from kaldi_plugins.io.protection import protecting_inputs
 from kaldi_plugins.options import (
     Flag,
     Options,
@@ -61,7 +62,7 @@ class Tool:
 
     def run(self, arguments: Sequence[str]) -> None:
         keep_freed_memory()
-        with command_line(arguments), warnings.catch_warnings():
+        with command_line(arguments), protecting_inputs(), warnings.catch_warnings():
             # A file's header gives its scale, so what looks like audio between -1 and 1 is only silence.
             warnings.simplefilter("ignore", AudioScaleWarning)
             self._run(arguments)

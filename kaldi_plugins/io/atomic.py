@@ -13,9 +13,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from io import BufferedWriter, FileIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import OutputError
+from kaldi_plugins.io.protection import note_written, require_no_input
 
 _OPEN_STREAM = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 _BUFFER_BYTES = 1 << 18
@@ -26,59 +27,121 @@ _INTERRUPTIONS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
 @dataclass
-class _Batch:
+class Batch:
+    """Finished files that have yet to take their names."""
+
     temporaries: dict[str, str] = field(default_factory=dict)
-    """Finished temporary files by their final names, in the order in which they will take them."""
-    indexes: list[str] = field(default_factory=list)
+    """By their final names, in the order in which they will take them."""
+    stale: list[str] = field(default_factory=list)
+    """Files that go first."""
+    owner: int = field(default_factory=os.getpid)
+    """The process that will rename them."""
+
+    def add(self, path: str, temporary: str) -> None:
+        if self.temporaries.setdefault(path, temporary) != temporary:
+            raise OutputError(f"'{path}' is given as two different outputs")
 
 
-_batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
+_batch: ContextVar[Batch | None] = ContextVar("batch", default=None)
+_hidden: set[str] = set()
+"""The temporary files that this process has made, and has neither renamed nor removed."""
 
 
 @contextmanager
 def all_or_nothing() -> Iterator[None]:
-    """Hold back the files written inside, so that they take their names together, and only on success."""
-    if _batch.get() is not None:
-        yield
-        return
-    batch = _Batch()
+    """Hold back the files written inside, so that they take their names together, and only on success.
+
+    Within another such block they wait for that one, but a failure drops only this block's files.
+    """
+    outer = _batch.get()
+    batch = outer or Batch()
+    files, stale = len(batch.temporaries), len(batch.stale)
     _batch.set(batch)
     try:
         yield
-        _commit(batch)
+        if not outer:
+            _commit(batch)
+    except BaseException:
+        while len(batch.temporaries) > files:
+            _discard(batch.temporaries.popitem()[1])
+        del batch.stale[stale:]
+        raise
     finally:
-        _batch.set(None)
-        for temporary in batch.temporaries.values():
-            _discard(temporary)
+        if not outer:
+            _batch.set(None)
+
+
+def remove_on_success(path: Path) -> None:
+    """Remove a stale file: now or, within ``all_or_nothing``, when the new files take their names."""
+    require_no_input(path)
+    if batch := _batch.get():
+        batch.stale.append(str(path))
+    else:
+        path.unlink()
+
+
+def move_on_success(finished: Path, name: Path) -> None:
+    """Give a finished file, on the same disk, its name when the others of ``all_or_nothing`` take theirs."""
+    require_no_input(name)
+    if not finished.is_file():
+        raise OutputError(f"cannot write '{name}': no job has made it; their logs say why")
+    name.parent.mkdir(parents=True, exist_ok=True)
+    with all_or_nothing():
+        cast(Batch, _batch.get()).add(os.path.abspath(name), str(finished))
+
+
+def start_in_worker() -> None:
+    """After a fork: what the parent has written so far stays the parent's."""
+    _hidden.clear()
+    hand_over()
+
+
+def hand_over() -> Batch | None:
+    """The files that a worker has held back since it was last asked, for its parent to ``take_over``."""
+    if batch := _batch.get():
+        _batch.set(Batch(owner=batch.owner))
+    return batch
+
+
+def take_over(files: Batch | None) -> None:
+    if files and (batch := _batch.get()):
+        for path, temporary in files.temporaries.items():
+            batch.add(path, temporary)
+        batch.stale += files.stale
+
+
+def discard_hidden_files() -> None:
+    """For a worker that is about to die, or whose work is no longer wanted."""
+    for path in list(_hidden):
+        _discard(path)
 
 
 @contextmanager
 def atomic_file(name: str, *, is_index: bool = False) -> Iterator[BinaryIO]:
-    """Write beside the file and rename. So it is also safe to write to a file that is being read.
+    """Write beside the file and rename.
 
     An index holds offsets into a file of the same batch. Its old version goes before that file changes, so
     that not even SIGKILL can leave old offsets into new data.
     """
+    require_no_input(name)
     if _OPEN_STREAM.fullmatch(name) or (os.path.exists(name) and not os.path.isfile(name)):  # or a FIFO
         with BufferedWriter(_OutputFile(name, "a", name)) as stream:
             yield stream
         return
     path = os.path.realpath(name)  # Kaldi spreads archives over disks with symbolic links
     if os.path.exists(path) and not os.access(path, os.W_OK):  # a rename would pay no heed
-        raise InputError(f"cannot write '{name}': it is write-protected")
+        raise OutputError(f"cannot write '{name}': it is write-protected")
     temporary = _temporary_name(path)
     try:
         with BufferedWriter(_OutputFile(temporary, "x", name), _BUFFER_BYTES) as stream:
             yield stream
         with suppress(FileNotFoundError):
             os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
-        batch = _batch.get()
-        if batch is None:
-            _commit(_Batch({path: temporary}))
-        elif batch.temporaries.setdefault(path, temporary) != temporary:
-            raise InputError(f"'{name}' is given as two different outputs")
-        elif is_index:
-            batch.indexes.append(path)
+        if batch := _batch.get():
+            batch.add(path, temporary)
+            batch.stale += [path] * is_index
+        else:
+            _commit(Batch({path: temporary}))
     except BaseException:
         _discard(temporary)
         raise
@@ -118,7 +181,7 @@ class _OutputFile(FileIO):
         except BrokenPipeError:
             raise
         except OSError as error:
-            raise InputError(f"cannot write '{self._known_as}': {error.strerror}") from None
+            raise OutputError(f"cannot write '{self._known_as}': {error.strerror}") from None
 
 
 def sync(path: str | Path, name: str | None = None) -> None:
@@ -131,7 +194,7 @@ def sync(path: str | Path, name: str | None = None) -> None:
             os.close(descriptor)
     except OSError as error:
         if error.errno not in _CANNOT_SYNC:
-            raise InputError(f"cannot write '{name or path}': {error.strerror}") from None
+            raise OutputError(f"cannot write '{name or path}': {error.strerror}") from None
 
 
 def _sync_all(temporaries: dict[str, str]) -> None:
@@ -147,16 +210,19 @@ def _sync_all(temporaries: dict[str, str]) -> None:
         list(pool.map(sync, temporaries.values(), temporaries))
 
 
-def _commit(batch: _Batch) -> None:
+def _commit(batch: Batch) -> None:
+    for path in batch.temporaries:  # again, since more may have been read by now
+        require_no_input(path)
     _sync_all(batch.temporaries)
     directories = set(map(os.path.dirname, batch.temporaries))
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, _INTERRUPTIONS)
     try:
-        for index in batch.indexes:
-            _discard(index)
+        for path in batch.stale:
+            _discard(path)
         for path in list(batch.temporaries):
             os.replace(batch.temporaries[path], path)
-            del batch.temporaries[path]
+            _hidden.discard(batch.temporaries.pop(path))
+            note_written(path)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     for directory in directories:
@@ -166,7 +232,10 @@ def _commit(batch: _Batch) -> None:
 def _temporary_name(path: str) -> str:
     directory, base = os.path.split(path)
     _remove_orphans(directory)
-    return os.path.join(directory, f".{base[:40]}.{_machine()}-{os.getpid()}-{os.urandom(4).hex()}.tmp")
+    owner = (_batch.get() or Batch()).owner
+    name = os.path.join(directory, f".{base[:40]}.{_machine()}-{owner}-{os.urandom(4).hex()}.tmp")
+    _hidden.add(name)
+    return name
 
 
 @functools.cache
@@ -200,3 +269,4 @@ def _discard(path: str) -> None:
             shutil.rmtree(path)
         else:
             os.unlink(path)
+    _hidden.discard(path)

@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from io import BufferedReader
 from typing import BinaryIO, TypeAlias, cast
 
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import InputError, OutputError
 from kaldi_plugins.io.atomic import atomic_file
 from kaldi_plugins.io.commands import command_input, command_output
 from kaldi_plugins.io.encodings import spelling_on_disk
+from kaldi_plugins.io.protection import require_no_input
 
 FileName: TypeAlias = str | os.PathLike[str]
 
@@ -50,18 +51,19 @@ def open_input(name: FileName) -> Iterator[BufferedReader]:
 def open_output(name: FileName, *, is_index: bool = False) -> Iterator[BinaryIO]:
     """Open a wxfilename. A file appears whole when the block ends without an error, or not at all."""
     if name == "-":
+        require_no_input(name)
         try:
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and not error.filename:
-                raise InputError(f"cannot write to standard output: {error.strerror}") from None
+                raise OutputError(f"cannot write to standard output: {error.strerror}") from None
             raise
     elif is_output_pipe(name):
         with command_input(str(name)) as stream:
             yield stream
     elif is_input_pipe(name):
-        raise InputError(f"cannot write to '{name}'; to write to a command, put the | before it")
+        raise OutputError(f"cannot write to '{name}'; to write to a command, put the | before it")
     else:
         with atomic_file(os.fspath(name), is_index=is_index) as stream:
             yield stream
@@ -82,6 +84,17 @@ def read_buffer(stream: BinaryIO, size: int, start: bytes = b"") -> bytearray:
             raise InputError(f"it is truncated: {size} bytes should follow, but only {len(data)} do")
         data += chunk
     return data
+
+
+@contextmanager
+def temporary_space(what: str) -> Iterator[None]:
+    """Around the use of temporary files, so that a full disk there is not blamed on an output."""
+    try:
+        yield
+    except OSError as error:
+        from tempfile import gettempdir
+
+        raise OutputError(f"cannot keep {what} in {gettempdir()}: {error.strerror}; set TMPDIR") from None
 
 
 def refuse_gzip(stream: BufferedReader) -> None:

@@ -7,7 +7,7 @@ from io import BufferedReader
 from pathlib import Path
 from typing import NamedTuple
 
-from kaldi_plugins.errors import InputError, blame
+from kaldi_plugins.errors import InputError, OutputError, blame
 from kaldi_plugins.io.encodings import decode_text, narrowed
 from kaldi_plugins.io.gzipped import open_unzipped
 from kaldi_plugins.io.streams import FileName, open_input, open_output, refuse_gzip
@@ -88,7 +88,23 @@ def write_lines(name: FileName, lines: Iterable[str]) -> None:
 
 def write_map(name: FileName, values: Mapping[str, object]) -> None:
     """Write ``key value`` lines in C order, which for UTF-8 is the order of the code points."""
+    for key, value in values.items():
+        if re.search(r"[\r\n]", line := f"{key} {value}"):
+            raise OutputError(f"cannot write '{name}': its entry '{line}' holds a line break")
     write_lines(name, (f"{key} {values[key]}".rstrip(" ") for key in sorted(values)))
+
+
+def printable(text: str) -> str:
+    """A name for the eye, on one line: bytes that are not UTF-8 as Latin-1, control characters escaped."""
+    text = decode_text(text.encode(errors="surrogateescape"))
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], text)
+
+
+def cell(text: str) -> str:
+    """For CSV and TSV: printable, and after an apostrophe if a spreadsheet would take it for a formula."""
+    text = printable(text)
+    is_formula = text.lstrip(' "').startswith(("=", "+", "-", "@")) and text != "-" and not is_number(text)
+    return f"'{text}" if is_formula else text
 
 
 def parse_float(text: str) -> float:

@@ -92,9 +92,17 @@ def map_utterances(
         except UnusableUtteranceError as error:
             return key, error
 
+    with closing(ordered_map(attempt, table, nj)) as results:
+        yield from count_done(results, may_be_empty=may_be_empty)
+
+
+def count_done(
+    results: Iterator[tuple[str, R | UnusableUtteranceError]], *, may_be_empty: bool, quiet: bool = False
+) -> Iterator[tuple[str, R]]:
+    """The results that are not skips, with a progress bar and a closing count unless ``quiet``."""
     done = 0
-    with _SkipCounter() as skipped, closing(ordered_map(attempt, table, nj)) as results:
-        for key, result in _with_progress(results):
+    with _SkipCounter() as skipped:
+        for key, result in results if quiet else _with_progress(results):
             if isinstance(result, UnusableUtteranceError):
                 _log.warning("%s; skipped", result, extra={"skipped": True})
             else:
@@ -103,7 +111,8 @@ def map_utterances(
     if not done and not may_be_empty:
         cause = f"all {skipped.count} were skipped" if skipped.count else "the input is empty"
         raise InputError(f"no utterance was done: {cause}")
-    _log.info("Done %d utterances, skipped %d.", done, skipped.count)
+    if not quiet:
+        _log.info("Done %d utterances, skipped %d.", done, skipped.count)
 
 
 class _SkipCounter(logging.Handler):

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeAlias
 
+from kaldi_plugins.io.atomic import Batch, discard_hidden_files, hand_over, start_in_worker
 from kaldi_plugins.run.shared_arrays import Parcel, Tray
 
 GIVE_UP = signal.SIGUSR1
@@ -29,7 +30,8 @@ def start_worker(function: Callable[[Any], Any], trays: list[Trays]) -> None:
     _function, _trays = function, trays
     with suppress(OSError):  # multiprocessing takes it away, but an scp may name it
         sys.stdin = open(0, closefd=False)  # noqa: SIM115
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    start_in_worker()
+    signal.signal(signal.SIGTERM, _die)
     signal.signal(GIVE_UP, _give_up)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, {GIVE_UP})
     # The parent reports these, once. SIG_IGN would be inherited by the commands that we start.
@@ -45,24 +47,34 @@ def _exit_with_parent() -> None:
 
     if parent := multiprocessing.parent_process():
         parent.join()
+        discard_hidden_files()
         os._exit(1)
+
+
+def _die(number: int, _frame: object) -> None:
+    """Of a SIGTERM to the whole job, as timeout and Slurm send."""
+    discard_hidden_files()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
 
 
 def _give_up(*_: object) -> None:
     """Only work is cut short: a worker that died while it sent its results would hang the pool."""
     global _has_given_up
     _has_given_up = True
+    discard_hidden_files()
     if _is_busy:
         raise _GivenUpError
 
 
-def map_batch(index: int, batch: Parcel) -> tuple[Parcel, float]:
+def map_batch(index: int, batch: Parcel) -> tuple[Parcel, float, Batch | None]:
     global _is_busy
     start, (inward, outward) = time.process_time(), _trays[index]
     try:
         _is_busy = True
         if _has_given_up:
             raise _GivenUpError
-        return outward.pack(map(_function, inward.unpack(batch))), time.process_time() - start
+        results = outward.pack(map(_function, inward.unpack(batch)))
+        return results, time.process_time() - start, hand_over()
     finally:
         _is_busy = False

@@ -9,6 +9,7 @@ from itertools import cycle, islice
 from typing import TypeVar, cast
 
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.atomic import Batch, take_over
 from kaldi_plugins.run.shared_arrays import Parcel, Tray
 from kaldi_plugins.run.worker_process import GIVE_UP, map_batch, start_worker
 
@@ -22,7 +23,10 @@ _TRAY_BYTES, _ALL_TRAYS_BYTES = 1 << 24, 1 << 28  # of address space, which clus
 
 
 def ordered_map(function: Callable[[T], R], items: Iterable[T], nj: int) -> Generator[R, None, None]:
-    """``map(function, items)``. Workers inherit ``function`` by fork, so it may be a closure over a model."""
+    """``map(function, items)``. Workers inherit ``function`` by fork, so it may be a closure over a model.
+
+    Within ``all_or_nothing``, the files that workers write are held back with the caller's own.
+    """
     if nj == 1:
         yield from map(function, items)
         return
@@ -33,17 +37,18 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], nj: int) -> Gene
     tray_bytes = min(_TRAY_BYTES, _ALL_TRAYS_BYTES // (4 * nj + 2))
     trays = [(Tray(tray_bytes), Tray(tray_bytes)) for _ in range(2 * nj + 1)]
     bystanders = multiprocessing.active_children()
-    running: deque[tuple[Tray, Future[tuple[Parcel, float]]]] = deque()
+    running: deque[tuple[Tray, Future[tuple[Parcel, float, Batch | None]]]] = deque()
     pool = ProcessPoolExecutor(nj, multiprocessing.get_context("fork"), start_worker, (function, trays))
 
     def collect() -> list[R]:
         nonlocal batch_size
         tray, future = running.popleft()
-        results, seconds = future.result()
+        results, seconds, files = future.result()
+        take_over(files)
         batch_size = 1 + int(results.size * min(_BATCH_SECONDS / (seconds + 1e-6), _MOST_GROWTH))
         return tray.unpack(results, copy=True)
 
-    is_interrupted = False
+    is_interrupted = is_done = False
     try:
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {GIVE_UP})  # until a worker has its handler
         pool.submit(int)  # which forks them
@@ -56,13 +61,14 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], nj: int) -> Gene
             running.append((outward, pool.submit(map_batch, index, batch)))
         while running:
             yield from collect()
+        is_done = True
     except BrokenExecutor:
         raise InputError("a worker process was killed, perhaps for lack of memory; lower --nj") from None
     except BaseException as error:
         is_interrupted = not isinstance(error, Exception | GeneratorExit)
         raise
     finally:
-        for worker in set(multiprocessing.active_children()) - set(bystanders):
+        for worker in () if is_done else set(multiprocessing.active_children()) - set(bystanders):
             with suppress(ProcessLookupError):
                 os.kill(cast(int, worker.pid), GIVE_UP)
         pool.shutdown(wait=not is_interrupted, cancel_futures=True)

@@ -8,6 +8,7 @@ from typing import Literal
 
 from kaldi_plugins.io.kaldi.segments import Segment, segment_key, segment_line
 from kaldi_plugins.io.nist.timed import rttm_lines
+from kaldi_plugins.io.text import cell
 from kaldi_plugins.segment.pieces import Piece
 from kaldi_plugins.segment.rttm import to_turn
 
@@ -46,7 +47,8 @@ def _record(key: str, piece: Piece) -> dict[str, object]:
 def _csv(rows: Rows) -> Iterator[str]:
     yield ",".join(_FIELDS)
     for key, piece in rows:
-        csv.writer(line := StringIO(), lineterminator="").writerow([key, *piece, int(piece.is_speech)])
+        row = cell(key), piece.start, piece.end, cell(piece.name), piece.kind, int(piece.is_speech)
+        csv.writer(line := StringIO(), lineterminator="").writerow(row)
         yield line.getvalue()
 
 

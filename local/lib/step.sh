@@ -6,6 +6,7 @@
 PATH=$PATH:$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 nj=4
 cmd=run_jobs.sh
+scratch_folders=()
 
 # start_step 'OPTION...' LEAST MOST ARGUMENT...
 start_step() {
@@ -13,7 +14,16 @@ start_step() {
   shift 3
   parse_options "nj cmd $names" "$@"
   require_arguments "$least" "$most"
+  [[ $* != *$'\n'* ]] || die "an argument holds a line break, which no list of Kaldi's can; rename it"
   source_path
+}
+
+# scratch_folder FOLDER makes it empty, and removes it when the step ends, however it does.
+scratch_folder() {
+  rm -rf "$1"
+  mkdir -p "$1"
+  scratch_folders+=("$1")
+  trap 'rm -rf "${scratch_folders[@]}"' EXIT
 }
 
 # split_data DATA PIECES [--per-utt]
@@ -46,10 +56,7 @@ train_in_jobs() {
   logs=$(dirname "$model")/log
   mkdir -p "$logs"
   if ((nj > 1)); then
-    rm -rf "$shares"
-    mkdir "$shares"
-    # shellcheck disable=SC2064 # the variable is gone by then
-    trap "rm -rf $(printf %q "$shares")" EXIT
+    scratch_folder "$shares"
     phases=("--share-dir=$shares" "--num-jobs=$nj")
     for round in $rounds; do
       local gather=(--phase=gather --job=JOB)

@@ -124,7 +124,7 @@ def test_an_unreadable_file_is_named_and_leaves_nothing(expected, cli):
     assert not list(Path().glob("*out*"))
     Path("some.scp").write_text("a a.wav\nbad bad.wav\nnan nan.wav\n")
     assert "bad.wav" in cli.fails("restore-audio", "scp:some.scp", "out")
-    assert os.listdir("out") == ["a.wav"]
+    assert os.listdir("out") == []
     assert "skipped 2" in cli("restore-audio", "scp,p:some.scp", "out").stderr
     assert list(read_map("out/wav.scp")) == ["a"]
 

@@ -81,13 +81,9 @@ def test_the_cut_audio_is_the_speech(cli, show, pieces):
     np.testing.assert_array_equal(read_audio("speech.flac").samples, np.concatenate(expected))
 
 
-@pytest.mark.parametrize("has_ffmpeg", [True, False])
-def test_a_data_directory_leads_to_the_audio(cli, show, show_file, monkeypatch, has_ffmpeg):
+def test_a_data_directory_leads_to_the_audio(cli, show, show_file):
     soundfile.write("it's two.flac", np.column_stack([show, show])[: 12 * RATE] / 32768, RATE)
-    with monkeypatch.context() as patch:
-        if not has_ffmpeg:
-            patch.setattr(shutil, "which", lambda _: None)
-        cli("segment-audio", "--data-dir=data", show_file, "it's two.flac")
+    cli("segment-audio", "--data-dir=data", show_file, "it's two.flac")
     assert read_map("data/wav.scp")["show"] == os.path.abspath(show_file)
     segments = {segment.key: segment for segment in read_segments("data/segments")}
     assert {segment.recording for segment in segments.values()} == {"show", "it's_two"}

@@ -11,10 +11,10 @@ In a wav.scp: utt1 restore-audio utt1.flac - |
 See also: train-restore, and --restore of compute-mfcc-feats
 """
 
-from kaldi_plugins.restore.tools.restoration import Restoration, RestorationOptions
+from kaldi_plugins.restore.tools.restoration import RestorationOptions, restore_files
 
 TASK = "audio"
 
 
 def main(audio_in: str, audio_out: str, options: RestorationOptions) -> None:
-    Restoration(options).run(audio_in, audio_out)
+    restore_files([audio_in], audio_out, options)

@@ -35,14 +35,15 @@ _MAX_HEADER_BYTES = 4200
 _log = logging.getLogger(__name__)
 
 
-def open_decoder(stream: BinaryIO, head: bytes, name: str) -> Decoder:
+def open_decoder(stream: BinaryIO, head: bytes, name: str, track: int | None = None) -> Decoder:
     """``stream`` can seek, and starts with ``head``."""
-    return _Source(stream, head, name).decoder()
+    return _Source(stream, head, name, track).decoder()
 
 
 class _Source:
-    def __init__(self, stream: BinaryIO, head: bytes, name: str) -> None:
-        self._stream, self._head, self._name, self._has_warned = stream, head, name, False
+    def __init__(self, stream: BinaryIO, head: bytes, name: str, track: int | None) -> None:
+        self._stream, self._head, self._name, self._track = stream, head, name, track
+        self._has_warned = False
         path = getattr(stream, "name", None)
         self._path = (
             path if isinstance(path, str) and os.path.isfile(path) and not path.startswith("/dev/") else None
@@ -61,6 +62,8 @@ class _Source:
             self._refuse_raw()
         if not self._format and re.fullmatch(rb"(?:\xef\xbb\xbf)?[\t\n\r -~]+", self._head):
             raise InputError(f"it is not audio but text, which starts with {self._head[:30].decode()!r}")
+        if self._track:
+            return self._through_ffmpeg(f"to be read from track {self._track}")
         try:
             source, file = self._open()
         except InputError as refusal:
@@ -129,15 +132,15 @@ class _Source:
             raise InputError(f"it is shortened SPHERE; in wav.scp write: {line}") from None
 
     def _through_ffmpeg(self, description: str) -> Decoder:
-        from kaldi_plugins.io.audio.ffmpeg import ffmpeg_blocks
+        from kaldi_plugins.io.audio.ffmpeg import FfmpegFile
 
         program = shutil.which("ffmpeg")
         if not program:
             line = f"KEY /path/to/ffmpeg -v error -i {shlex.quote(self._path or 'FILE')} -f wav - |"
             raise InputError(f"it is {description}; put ffmpeg on the PATH, or in wav.scp write: {line}")
         self._stream.flush()
-        is_known = self._has_signature
-        return ForwardDecoder(lambda: ffmpeg_blocks(program, self._stream, self._path, is_known, self._warn))
+        file = FfmpegFile(program, self._stream, self._path, self._has_signature, self._track)
+        return ForwardDecoder(lambda: file.blocks(self._name, self._warn))
 
     def _warn(self, problem: str) -> None:
         """One warning a file, however many passes are made over it."""

@@ -2,14 +2,15 @@
 
 import tempfile
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator
+from contextlib import closing
 from typing import IO, NamedTuple
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.streams import temporary_space
 
 BLOCK_VALUES = 1 << 17
 _KEPT_VALUES = 1 << 21
@@ -21,6 +22,8 @@ class Block(NamedTuple):
     """Float32 of shape (samples, channels), from -1 to 1."""
     rate: int
     sample_format: str
+    centre: int | None = None
+    """Of surround sound, the channel that holds the dialogue."""
 
 
 Blocks = Generator[Block, None, None]
@@ -36,7 +39,7 @@ class ForwardDecoder:
 
     def __init__(self, start_pass: Callable[[], Blocks]) -> None:
         self._start_pass, self._blocks, self._passes = start_pass, start_pass(), 1
-        samples, self.rate, self.sample_format = next(self._blocks)
+        samples, self.rate, self.sample_format, self.centre = next(self._blocks)
         self.channels: int = samples.shape[1]
         self._kept, self._first, self._end = deque([samples]), 0, len(samples)
         self._length: int | None = None
@@ -99,13 +102,3 @@ class ForwardDecoder:
                 copy.writelines(block.samples.tobytes() for block in blocks)
                 copy.flush()
             self._copy, self._length = copy, copy.tell() // (4 * self.channels)
-
-
-@contextmanager
-def temporary_space(what: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot keep {what} in {tempfile.gettempdir()}: {error.strerror}; set TMPDIR"
-        ) from None

@@ -1,8 +1,9 @@
 """The names of audio and video formats, by their first bytes."""
 
 import re
+from pathlib import Path
 
-from kaldi_plugins.io.audio.wav import WAV_MAGIC
+WAV_MAGIC = rb"(?:RIFF|RIFX|RF64|BW64)(?s:....)WAVE"
 
 # None of these is likely to start raw samples, as MP3's and AAC's bare sync words are.
 _SIGNATURES = {
@@ -41,6 +42,18 @@ _SYNC_WORDS = {
 def format_by_signature(head: bytes) -> str | None:
     """Twelve bytes are enough."""
     return next((name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL)), None)
+
+
+def looks_like_audio(path: str | Path) -> bool:
+    """By its first bytes. A file that cannot be read may be audio, and its reader will report it."""
+    try:
+        with open(path, "rb") as file:
+            head = file.read(1024)
+    except OSError:
+        return True
+    is_picture = re.match(rb"....ftyp(hei[cx]|mif1|avif|crx )", head, re.DOTALL)
+    is_mp3 = re.match(rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]", head)
+    return bool(is_mp3 or (describe_format(head) and not is_picture))
 
 
 def describe_format(head: bytes) -> str | None:

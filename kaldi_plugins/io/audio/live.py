@@ -19,6 +19,7 @@ from kaldi_plugins.io.audio.wav import (
     starts_chunk,
 )
 from kaldi_plugins.io.limits import MAX_CHANNELS, MAX_SAMPLE_RATE
+from kaldi_plugins.io.protection import protect
 from kaldi_plugins.io.streams import FileName, open_input
 from kaldi_plugins.options import Options, option
 
@@ -54,7 +55,7 @@ class LiveAudio:
         if not self._header.is_plain:
             raise InputError(f"it is compressed WAV, which is not read live; {_REMEDY}")
         self.rate, self.channels = self._header.rate, self._header.channels
-        self.sample_format = self._header.sample_format
+        self.sample_format, self.centre = self._header.sample_format, self._header.centre
 
     def __iter__(self) -> Iterator[Floats]:
         with blame(self._name):
@@ -97,6 +98,7 @@ class LiveAudio:
 def open_live_audio(name: FileName = "-", options: RawAudioOptions | None = None) -> Iterator[LiveAudio]:
     """Open stdin, a named pipe, a file or ``command |``. This waits for the header, or the first samples."""
     known_as = "standard input" if name == "-" else str(name)
+    protect(name)
     with open_input(name) as stream:
         with blame(known_as):
             audio = LiveAudio(stream, known_as, options or RawAudioOptions())

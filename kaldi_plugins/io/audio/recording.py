@@ -14,9 +14,18 @@ import numpy as np
 
 from kaldi_plugins.arrays import FULL_SCALE, Floats, join_blocks
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.audio.wav import WAV_MAGIC, WavHeader, is_wav, measure_samples, read_wav_header
+from kaldi_plugins.io.audio.formats import WAV_MAGIC
+from kaldi_plugins.io.audio.wav import WavHeader, is_wav, measure_samples, read_wav_header
 from kaldi_plugins.io.limits import require_sane_audio
-from kaldi_plugins.io.streams import FileName, open_input, read_exactly, refuse_whole_archive, split_offset
+from kaldi_plugins.io.protection import protect
+from kaldi_plugins.io.streams import (
+    FileName,
+    open_input,
+    read_exactly,
+    refuse_whole_archive,
+    split_offset,
+    temporary_space,
+)
 
 if TYPE_CHECKING:
     from kaldi_plugins.io.audio.decoders import Decoder
@@ -41,6 +50,11 @@ class Waveform:
 class Recording(ABC):
     """An open audio file. ``sample_format`` is libsndfile's name, such as PCM_16, PCM_24, FLOAT or VORBIS."""
 
+    centre: int | None = None
+    """Of surround sound, the channel that holds the dialogue."""
+    is_kaldi_wav = False
+    """Whether Kaldi reads the same samples from it as it is."""
+
     def __init__(self, rate: int, channels: int, sample_format: str) -> None:
         require_sane_audio(channels, rate)
         self.rate, self.channels, self.sample_format = rate, channels, sample_format
@@ -63,6 +77,14 @@ class Recording(ABC):
     def read_channels(self, start: int = 0, stop: int | None = None) -> Floats:
         """Samples ``start`` to ``stop`` on the 16-bit scale, of shape (samples, channels)."""
         return self._read_stretch(slice(None), start, stop)
+
+    def blocks(self) -> Iterator[Floats]:
+        """All of it, a few megabytes at a time, in shape (samples, channels)."""
+        step = _BLOCK_SAMPLES // self.channels
+        for start in itertools.count(0, step):
+            if not len(block := self.read_channels(start, start + step)):
+                return
+            yield block
 
     def _read_stretch(self, channel: int | slice, start: int, stop: int | None) -> Floats:
         def blocks() -> Iterator[Floats]:
@@ -88,11 +110,15 @@ def require_finite_samples(samples: Floats) -> None:
 
 
 @contextmanager
-def open_recording(name: FileName) -> Iterator[Recording]:
-    """Open a file, a command's output or an offset into an archive. The header decides the format."""
+def open_recording(name: FileName, track: int | None = None) -> Iterator[Recording]:
+    """Open a file, a command's output or an offset into an archive. The header decides the format.
+
+    ``track`` counts a container's sound tracks from 0. None is the main one, with a warning of any others.
+    """
+    protect(name)
     with _seekable(name) as stream, ExitStack() as stack:
         with blame(str(name)):
-            recording = _identify(stream, name, stack)
+            recording = _identify(stream, name, track, stack)
         yield recording
 
 
@@ -124,6 +150,7 @@ class _PlainWav(Recording):
         super().__init__(header.rate, header.channels, header.sample_format)
         self._stream, self._header, self._origin = stream, header, stream.tell()
         self._length = data_bytes // header.frame_bytes
+        self.centre, self.is_kaldi_wav = header.centre, header.kaldi_reads(data_bytes)
 
     @property
     def length(self) -> int:
@@ -142,7 +169,7 @@ class _Decoded(Recording):
 
     def __init__(self, decoder: "Decoder") -> None:
         super().__init__(decoder.rate, decoder.channels, decoder.sample_format)
-        self._decoder = decoder
+        self._decoder, self.centre = decoder, decoder.centre
 
     @property
     def length(self) -> int:
@@ -168,8 +195,6 @@ def _spooled(stream: BinaryIO, name: FileName, stack: ExitStack) -> BinaryIO:
     import shutil
     import tempfile
 
-    from kaldi_plugins.io.audio.decoding import temporary_space
-
     spool = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
     with temporary_space(f"'{name}'"):
         shutil.copyfileobj(stream, spool)
@@ -177,12 +202,14 @@ def _spooled(stream: BinaryIO, name: FileName, stack: ExitStack) -> BinaryIO:
     return cast(BinaryIO, spool)
 
 
-def _identify(stream: BinaryIO, name: FileName, stack: ExitStack) -> Recording:
+def _identify(stream: BinaryIO, name: FileName, track: int | None, stack: ExitStack) -> Recording:
     origin = stream.tell()
     head = stream.read(1024)
     stream.seek(origin)
     if not head:
         raise InputError("it is empty")
+    if track and (is_wav(head) or split_offset(name)[1]):
+        raise InputError(f"it has no track {track}: WAV has only track 0, whose channels --channel chooses")
     if split_offset(name)[1]:
         header = read_wav_header(stream)
         if header.is_plain and not header.is_streamed:  # read in place, and only what is asked for
@@ -197,4 +224,4 @@ def _identify(stream: BinaryIO, name: FileName, stack: ExitStack) -> Recording:
     refuse_whole_archive(head)
     from kaldi_plugins.io.audio.decoders import open_decoder
 
-    return _Decoded(stack.enter_context(closing(open_decoder(stream, head, str(name)))))
+    return _Decoded(stack.enter_context(closing(open_decoder(stream, head, str(name), track))))

@@ -12,14 +12,17 @@ import soundfile
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.audio.decoding import BLOCK_VALUES, Block, Blocks, temporary_space
+from kaldi_plugins.io.audio.decoding import BLOCK_VALUES, Block, Blocks
 from kaldi_plugins.io.audio.parts import Part, Warn
 from kaldi_plugins.io.audio.wav import describe_shortfall
+from kaldi_plugins.io.streams import temporary_space
 
 _UNKNOWN_LENGTH = 2**62  # libsndfile gives about 2**63 for FLAC that was written to a pipe
 _EXACT_AFTER_SEEK = ("PCM_", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 _MAX_MP3_FRAME_BYTES = 2881
 _COPY_BYTES = 1 << 20
+# By container and number of channels: where these formats' specifications put the centre of surround sound.
+_CENTRES = {"FLAC": dict.fromkeys((5, 6, 7, 8), 2), "OGG": dict.fromkeys((5, 6, 7, 8), 1)}
 # libsndfile shortens a chunk of samples that runs past the end of the file, and says so only in its log.
 _SHORTENED = re.compile(r"(?m)^ *(?:data|SSND|Data Size|Data length|BODY|riff)[ :]*(\d+) \(?should be (\d+)")
 _stderr_lock = threading.Lock()
@@ -42,6 +45,7 @@ class SoundFile:
         self.length: int = self._file.frames
         self.container: str = self._file.format
         self.sample_format: str = self._file.subtype
+        self.centre = _CENTRES.get(self.container, {}).get(self.channels)
         self.is_mpeg = self.sample_format.startswith("MPEG")
         self.can_seek = (
             self._file.seekable()
@@ -70,7 +74,7 @@ class SoundFile:
             while True:
                 count = min(BLOCK_VALUES // self.channels, min(most, self.length) - self._position)
                 samples = self._read_on(count)
-                yield Block(samples, self.rate, self.sample_format)
+                yield Block(samples, self.rate, self.sample_format, self.centre)
                 if not len(samples):
                     return
 

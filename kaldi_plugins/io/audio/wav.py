@@ -12,6 +12,7 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.audio.formats import WAV_MAGIC
 from kaldi_plugins.io.limits import require_sane_audio
 from kaldi_plugins.io.streams import read_exactly
 
@@ -43,10 +44,11 @@ _LINEAR_FORMATS = {
 # Writers that cannot seek back put 0, or a size near 2**31 or 2**32, in place of the real one.
 _LEAST_PLACEHOLDER_SIZE = 0x7F000000
 _SIZE_IS_IN_DS64 = 0xFFFFFFFF
+_KALDI_PLACEHOLDERS = (0xFFFFFFFF, 0x7FFFF000)
+_FRONT = 0b111  # left, right and centre
 _TAIL_BYTES = 4096
 _CUT_OR_PIPED = "it is truncated, or a pipe wrote its header"
 
-WAV_MAGIC = rb"(?:RIFF|RIFX|RF64|BW64)(?s:....)WAVE"
 TAGS = (b"LIST", b"ID3", b"APETAGEX")
 
 
@@ -61,6 +63,10 @@ class WavHeader:
     bytes_to_end: int
     """What the header claims is left of the file: the samples, padding and further chunks."""
     byte_order: Literal["little", "big"] = "little"
+    speakers: int = 0
+    """The extensible header's mask of loudspeaker positions."""
+    suits_kaldi: bool = False
+    """Whether Kaldi's stricter parser takes this header, and reads the same from it."""
 
     @classmethod
     def for_raw(cls, rate: int, channels: int, sample_format: str = "PCM_16") -> "WavHeader":
@@ -80,6 +86,16 @@ class WavHeader:
     @property
     def is_streamed(self) -> bool:
         return is_placeholder_size(self.data_bytes)
+
+    def kaldi_reads(self, data_bytes: int) -> bool:
+        """Whether Kaldi gets the samples that we do, who find that many bytes of them."""
+        return self.suits_kaldi and self.data_bytes in (data_bytes, *_KALDI_PLACEHOLDERS)
+
+    @property
+    def centre(self) -> int | None:
+        """The channel that holds the dialogue, if this is surround sound."""
+        is_surround = self.speakers & _FRONT == _FRONT and self.speakers.bit_count() == self.channels
+        return 2 if is_surround else None
 
     @property
     def frame_bytes(self) -> int:
@@ -119,14 +135,14 @@ def read_wav_header(stream: BinaryIO, head: bytes = b"") -> WavHeader:
         raise InputError(f"expected WAV audio, found {head[:4]!r}")
     order = ">" if head.startswith(b"RIFX") else "<"
     (total,) = struct.unpack_from(order + "I", head, 4)
-    used, chunks = 4, {}
+    used, chunks, is_padded = 4, {}, False
     while True:
         name, size = struct.unpack(order + "4sI", read_exactly(stream, 8))
         used += 8
         if name == b"data":
             break
         chunk = read_exactly(stream, size + size % 2)
-        used += len(chunk)
+        used, is_padded = used + len(chunk), is_padded or size % 2 == 1
         if name in (b"fmt ", b"ds64"):
             chunks[name] = chunk
     if size == _SIZE_IS_IN_DS64 and len(chunks.get(b"ds64", b"")) >= 16:
@@ -134,12 +150,19 @@ def read_wav_header(stream: BinaryIO, head: bytes = b"") -> WavHeader:
     layout = chunks.get(b"fmt ", b"")
     if len(layout) < 16:
         raise InputError("its WAV header has no whole fmt chunk before the samples")
-    coding, channels, rate, _, _, bits = struct.unpack_from(order + "HHIIHH", layout)
+    coding, channels, rate, byte_rate, frame, bits = struct.unpack_from(order + "HHIIHH", layout)
+    speakers = 0
     if coding == _EXTENSIBLE and len(layout) >= 28:
-        coding = struct.unpack_from(order + "I", layout, 24)[0]
+        speakers, coding = struct.unpack_from(order + "II", layout, 20)
     require_sane_audio(channels, rate)
     byte_order: Literal["little", "big"] = "big" if order == ">" else "little"
-    return WavHeader(coding, channels, rate, (bits + 7) // 8, size, total - used, byte_order)
+    suits_kaldi = (
+        (head[:4], coding, bits, frame, byte_rate) == (b"RIFF", _PCM, 16, 2 * channels, 2 * channels * rate)
+        and not is_padded
+        and (size in _KALDI_PLACEHOLDERS or total not in (0, 0xFFFFFFFF))
+    )
+    width = (bits + 7) // 8
+    return WavHeader(coding, channels, rate, width, size, total - used, byte_order, speakers, suits_kaldi)
 
 
 def measure_samples(stream: BinaryIO, header: WavHeader) -> tuple[int, str | None]:

@@ -1,18 +1,24 @@
 """Writing audio piece by piece, so that its length costs no memory. A file appears whole or not at all."""
 
+import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
+import numpy as np
+
 from kaldi_plugins.arrays import FULL_SCALE, Floats
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import InputError, OutputError
+from kaldi_plugins.io.audio.recording import Recording
 from kaldi_plugins.io.audio.wav import LARGEST_WAV, SAMPLE_BYTES, sample_bytes, wav_header
 from kaldi_plugins.io.streams import FileName, is_output_pipe, open_output
 
 _CONTAINERS = {".flac": "FLAC", ".ogg": "OGG", ".opus": "OGG", ".mp3": "MP3", ".aiff": "AIFF", ".sph": "NIST"}
 _LOSSY = {".ogg": "VORBIS", ".opus": "OPUS", ".mp3": "MPEG_LAYER_III"}
 _RAW = (".raw", ".pcm")
+_BEYOND_FULL_SCALE = ("FLOAT", "DOUBLE")
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -31,12 +37,47 @@ def is_stream(name: FileName) -> bool:
     return name == "-" or is_output_pipe(name) or (os.path.exists(name) and not os.path.isfile(name))
 
 
+def holds_floats(name: FileName, form: AudioForm) -> bool:
+    """Whether samples beyond full scale can be written there."""
+    return form.sample_format == "FLOAT" and not form.is_raw and _ending(name) in ("", ".wav", ".aiff")
+
+
+def headroom_gain(recording: Recording, name: str) -> float:
+    """What keeps float audio from clipping as integers: 1, unless its peak lies beyond full scale."""
+    if recording.sample_format not in _BEYOND_FULL_SCALE:
+        return 1.0
+    peak = max((float(np.abs(block).max()) for block in recording.blocks()), default=0) / FULL_SCALE
+    if peak <= 1:
+        return 1.0
+    _log.warning("%s peaks %.1f dB over full scale; it is turned down to fit", name, 20 * np.log10(peak))
+    return 1 / peak
+
+
+def checked_samples(pieces: Iterable[Floats], name: FileName, *, clips: bool = True) -> Iterator[Floats]:
+    """The same pieces, which must be finite, with one warning if they are clipped."""
+    for piece in pieces:
+        peak = float(np.abs(piece).max(initial=0))
+        if not np.isfinite(peak):
+            raise InputError("the result holds NaN or infinity, and is not written")
+        if clips and peak > FULL_SCALE + 1:
+            excess, clips = 20 * np.log10(peak / FULL_SCALE), False
+            _log.warning("%s: samples are clipped, from %.1f dB over full scale", name, excess)
+        yield piece
+
+
+def _ending(name: FileName) -> str:
+    return "" if is_stream(name) else os.path.splitext(name)[1].lower()
+
+
 def write_audio(name: FileName, pieces: Iterable[Floats], form: AudioForm) -> None:
     """Pieces are (samples, channels), on the 16-bit scale. A file's ending gives its format, or WAV."""
-    ending = "" if is_stream(name) else os.path.splitext(name)[1].lower()
+    ending = _ending(name)
+    pieces = checked_samples(
+        pieces, "standard output" if name == "-" else name, clips=not holds_floats(name, form)
+    )
     if ending not in ("", ".wav", *_RAW, *_CONTAINERS):
         endings = ", ".join([".wav", *_CONTAINERS, _RAW[0]])
-        raise InputError(f"cannot write '{name}': its ending must be one of {endings}")
+        raise OutputError(f"cannot write '{name}': its ending must be one of {endings}")
     size = (form.length or 0) * form.channels * SAMPLE_BYTES[form.sample_format]
     with open_output(name) as stream:
         if ending in _RAW or (form.is_raw and not ending):
@@ -88,4 +129,4 @@ def _encode(
                     file.write(piece[start : start + (1 << 15)] / FULL_SCALE)
     except soundfile.LibsndfileError as error:
         cause = error.error_string.removeprefix("Error : ").rstrip(".")
-        raise InputError(f"cannot write '{name}': {cause}; try .wav") from None
+        raise OutputError(f"cannot write '{name}': {cause}; try .wav") from None

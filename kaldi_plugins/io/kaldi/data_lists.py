@@ -1,28 +1,31 @@
 """The lists of an existing data directory, to be subset, split and written again in step with each other."""
 
+import itertools
 import logging
 import math
+import os
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from io import BufferedReader, BytesIO
-from itertools import groupby
 from pathlib import Path
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.atomic import all_or_nothing, move_on_success, remove_on_success
 from kaldi_plugins.io.encodings import decode_text, narrowed
 from kaldi_plugins.io.kaldi.data_dir import write_spk2utt
+from kaldi_plugins.io.kaldi.wav_scp import file_entry
+from kaldi_plugins.io.protection import protect
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import parse_float, read_map, read_map_verbatim, split_fields, write_map
 from kaldi_plugins.options import is_number
 
 FEATURE_LISTS = ("feats.scp", "cmvn.scp", "utt2num_frames")
-_COMPUTED_LISTS = (*FEATURE_LISTS, "utt2dur", "spk2warp")
+_COMPUTED_LISTS = (*FEATURE_LISTS, "utt2dur", "reco2dur", "spk2warp", "frame_shift")
 _BY_UTTERANCE = ("utt2*", "text", "segments", "feats.scp", "vad.scp")
 _BY_SPEAKER = ("spk2*", "cmvn.scp")
 _BY_RECORDING = ("reco2*", "wav.scp")
-_COPIED_WHOLE = ("frame_shift", "stm", "glm", "ctm", "uem")
+_COPIED_WHOLE = ("frame_shift", "stm", "glm", "ctm", "uem", "rttm")
 _log = logging.getLogger(__name__)
 
 
@@ -40,18 +43,26 @@ class DataLists:
         for key, speaker in lists["utt2spk"].items():
             if len(split_fields(speaker)) != 1:
                 raise InputError(f"{directory / 'utt2spk'}: '{key}' should have one speaker, not '{speaker}'")
-        whole = [directory / name for name in _COPIED_WHOLE]
-        return cls(lists, {path.name: path.read_bytes() for path in whole if path.is_file()})
+        return cls(lists, {path.name: path.read_bytes() for path in _whole_files(directory)})
 
     @property
     def utt2spk(self) -> dict[str, str]:
         return self.lists["utt2spk"]
 
-    def with_audio(self, wav_scp: Path) -> "DataLists":
-        """The same recordings from other files, without what was computed from the old ones."""
+    def with_audio(self, wav_scp: Path, folder: Path | None = None) -> "DataLists":
+        """The same recordings from other files, without what was computed from the old ones.
+
+        With a ``folder``, the files move there when the enclosing ``all_or_nothing`` succeeds.
+        """
         audio = _read_list(wav_scp)
         if missing := self.lists.get("wav.scp", {}).keys() - audio.keys():
             raise InputError(f"{wav_scp} has no audio for '{min(missing)}'")
+        if folder:
+            for entry in self.lists.get("wav.scp", {}).values():
+                protect(entry)
+            for key, path in audio.items():
+                move_on_success(Path(path), target := folder / os.path.basename(path))
+                audio[key] = file_entry(target)
         kept = {name: each for name, each in self.lists.items() if name not in (*FEATURE_LISTS, "vad.scp")}
         return DataLists(kept | {"wav.scp": audio}, self.files)
 
@@ -133,7 +144,7 @@ class DataLists:
     def split(self, count: int, *, by_speaker: bool) -> list["DataLists"]:
         """At most ``count`` runs of about the same number of utterances, none empty."""
         order = sorted(self.utt2spk, key=lambda key: (self.utt2spk[key], key))
-        units = [list(keys) for _, keys in groupby(order, self.utt2spk.get if by_speaker else None)]
+        units = [list(keys) for _, keys in itertools.groupby(order, self.utt2spk.get if by_speaker else None)]
         count = min(count, len(units))
         pieces: list[list[str]] = []
         taken = 0
@@ -149,22 +160,15 @@ class DataLists:
         """Keep in ``.backup`` those of the directory's lists from which ``write`` would take entries."""
         losing = [
             path
-            for path in _list_files(directory)
+            for path in _list_files(directory) + _whole_files(directory)
             if path.name not in _COMPUTED_LISTS and not self._covers(path)
         ]
-        if losing:
-            (directory / ".backup").mkdir(exist_ok=True)
-            for path in losing:
-                with open_output(directory / ".backup" / path.name) as stream:
-                    stream.write(path.read_bytes())
-            names = ", ".join(path.name for path in losing)
-            _log.warning("%s held other data; its %s are kept in its .backup", directory, names)
+        back_up(losing)
 
     def _covers(self, path: Path) -> bool:
-        try:
-            return _read_list(path).items() <= self.lists.get(path.name, {}).items()
-        except InputError:
-            return False
+        if path.name in _COPIED_WHOLE:
+            return self.files.get(path.name) == path.read_bytes()
+        return covers(self.lists.get(path.name, {}), path)
 
     def write(self, directory: Path) -> None:
         """Sorted. Lists that the directory had and these lack are removed, since they would be stale."""
@@ -178,9 +182,37 @@ class DataLists:
             for name, contents in self.files.items():
                 with open_output(directory / name) as stream:
                     stream.write(contents)
-        for path in _list_files(directory):
-            if path.name not in self.lists:
-                path.unlink()
+        for path in _list_files(directory) + _whole_files(directory):
+            if path.name not in self.lists and path.name not in self.files:
+                remove_on_success(path)
+
+
+def covers(entries: Mapping[str, str], path: Path) -> bool:
+    """Whether nothing is lost if these entries replace that list."""
+    try:
+        return _read_list(path).items() <= entries.items()
+    except InputError:
+        return False
+
+
+def back_up(paths: Sequence[Path]) -> None:
+    """Copy lists of one directory to its ``.backup``. An earlier copy stays: the new one gets a number."""
+    if not paths:
+        return
+    folder, names = paths[0].parent / ".backup", []
+    folder.mkdir(exist_ok=True)
+    for path in paths:
+        contents = path.read_bytes()
+        copies = (folder / f"{path.name}{f'.{number}' if number else ''}" for number in itertools.count())
+        copy = next(each for each in copies if not each.exists() or each.read_bytes() == contents)
+        with open_output(copy) as stream:
+            stream.write(contents)
+        names.append(copy.name)
+    _log.warning("%s held other data, which is kept in its .backup: %s", folder.parent, ", ".join(names))
+
+
+def _whole_files(directory: Path) -> list[Path]:
+    return [directory / name for name in _COPIED_WHOLE if (directory / name).is_file()]
 
 
 def _read_list(path: Path) -> dict[str, str]:

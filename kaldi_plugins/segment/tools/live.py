@@ -6,17 +6,16 @@ import numpy as np
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.audio.lazy_channel import mixed_down
-from kaldi_plugins.io.audio.live import LiveAudio, open_live_audio
-from kaldi_plugins.io.audio.plain_files import keyed_audio_files
+from kaldi_plugins.io.audio.live import LiveAudio
+from kaldi_plugins.io.audio.mixdown import LiveMixer
 from kaldi_plugins.io.audio.writer import AudioForm, write_audio
 from kaldi_plugins.options import flag_name
+from kaldi_plugins.run.audio import AudioInputs
 from kaldi_plugins.segment import NeuralSegmenter, Piece, SegmentOptions, SegmentStream
 from kaldi_plugins.segment.formats import NEEDS_THE_END, lines_in
 from kaldi_plugins.segment.tools.outputs import (
     FILE_FLAGS,
     OutputOptions,
-    Outputs,
     piece_path,
     print_lines,
     warn_without_speech,
@@ -25,7 +24,7 @@ from kaldi_plugins.streams import Backlog
 
 
 def segment_live(
-    source: str, model: NeuralSegmenter, options: OutputOptions, cutting: SegmentOptions
+    inputs: AudioInputs, model: NeuralSegmenter, options: OutputOptions, cutting: SegmentOptions
 ) -> None:
     for name in (*FILE_FLAGS, "data_dir"):
         if getattr(options, name):
@@ -34,9 +33,8 @@ def segment_live(
         raise InputError(f"--format={options.format} cannot be written live; try jsonl or audacity")
     if options.format and options.speech_audio:
         raise InputError("with --stream, give --format or --speech-audio, not both")
-    Outputs(options, prints=False).protect(source)
-    key = next(iter(keyed_audio_files([source])))
-    with open_live_audio(source, options) as audio:
+    with inputs.live(options) as (source, audio):
+        key = source.key
         with blame(key):
             if options.channel >= audio.channels:
                 raise InputError(f"there is no channel {options.channel}: it has {audio.channels}, from 0")
@@ -59,15 +57,17 @@ class _Listener:
         self._kinds: set[str] = set()
 
     def __iter__(self) -> Iterator[tuple[list[Piece], Floats]]:
+        mixer = LiveMixer(self.form.rate, self.form.channels, self._audio.centre)
         for block in self._audio:
             self._samples.append(block[:, self._channels])
-            done = self._stream.accept(mixed_down(block[:, self._channels]))
+            done = self._stream.accept(mixer.accept(block[:, self._channels]))
             self._keep(done)
             current = self._stream.current
             yield done, self._new_speech([*done, current])
             is_needed = self._folder and current.is_speech
             self._samples.drop_before(self._span(current)[0] if is_needed else self._passed)
-        self._keep(done := self._stream.finish())
+        rest = mixer.accept(self._samples.rows(0, 0), last=True)
+        self._keep(done := self._stream.accept(rest) + self._stream.finish())
         yield done, self._new_speech(done)
         warn_without_speech(self._key, self._kinds)
 

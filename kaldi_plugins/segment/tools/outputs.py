@@ -2,25 +2,25 @@
 
 import logging
 import os
-import shlex
-import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import InputError, OutputError
 from kaldi_plugins.features.tools.audio_options import ChannelOptions
-from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.audio.lazy_channel import LazyChannel
 from kaldi_plugins.io.audio.live import RawAudioOptions
 from kaldi_plugins.io.audio.plain_files import file_name_of, has_audio_ending
-from kaldi_plugins.io.audio.writer import AudioForm, write_audio
+from kaldi_plugins.io.audio.writer import AudioForm, headroom_gain, write_audio
 from kaldi_plugins.io.kaldi.data_lists import DataLists
 from kaldi_plugins.io.kaldi.segments import segment_key, segment_line
+from kaldi_plugins.io.protection import require_no_input
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.io.text import write_lines, write_map
 from kaldi_plugins.options import flag_name, option
+from kaldi_plugins.run.audio import InputOptions, Source
 from kaldi_plugins.run.tables import WorkerOptions
 from kaldi_plugins.segment import Piece
 from kaldi_plugins.segment.classes import SPEECH, SPEECH_KINDS
@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutputOptions(WorkerOptions, RawAudioOptions, ChannelOptions):
+class OutputOptions(WorkerOptions, InputOptions, RawAudioOptions, ChannelOptions):
     channel: int = option(-1, "Channel to read, from 0; -1 mixes a file's, and takes a table's first", low=-1)
     model: str | None = option(None, "shipped (the default), none, or a model of train-segmenter")
     stream: bool = option(False, "Live: read WAV or raw audio, and print each piece within 1 s of its end")
@@ -41,6 +41,9 @@ class OutputOptions(WorkerOptions, RawAudioOptions, ChannelOptions):
     segments: str | None = option(None, "File for the speech, as Kaldi's segments")
     utt2class: str | None = option(None, "File for the class of each segment")
     data_dir: str | None = option(None, "Folder for a whole data directory of the speech")
+    allow_empty: bool = option(
+        False, "Without speech, leave --data-dir unwritten and succeed, as one job of many may"
+    )
     rttm: str | None = option(None, "File for the whole timeline, music and silence included, as RTTM")
     csv: str | None = option(None, "File for the whole timeline as CSV")
     json: str | None = option(None, "File for the whole timeline as JSON")
@@ -64,6 +67,14 @@ class OutputOptions(WorkerOptions, RawAudioOptions, ChannelOptions):
         return any(getattr(self, name) == "-" for name in (*FILE_FLAGS, "speech_audio"))
 
 
+class Segmented(NamedTuple):
+    """One recording's result."""
+
+    pieces: list[Piece]
+    wav_scp_entry: str
+    duration: float
+
+
 class Outputs:
     """``count`` is the number of recordings, if it is known beforehand."""
 
@@ -71,83 +82,79 @@ class Outputs:
         self._options, self._count, self._channel = options, count, max(options.channel, 0)
         self._printed = options.format or ("table" if prints and not options.takes_stdout else None)
         self._has_cut = False
-        self.require_room_for(count or 1)
+        self._require_room_for(count or 1)
+        # Refused now, and not after all the work.
+        for name in filter(None, (getattr(options, name) for name in (*FILE_FLAGS, "speech_audio"))):
+            require_no_input(name)
+        if options.data_dir:
+            try:
+                require_no_input(Path(options.data_dir, "wav.scp"))
+            except OutputError:
+                raise OutputError(f"{options.data_dir} is the source; give a new --data-dir") from None
 
-    def protect(self, source: str) -> None:
-        for name in (*FILE_FLAGS, "speech_audio"):
-            path = getattr(self._options, name)
-            if path and os.path.isfile(path) and os.path.isfile(source) and os.path.samefile(path, source):
-                raise InputError(f"'{path}' is also an input, and is never overwritten; give another output")
-        folder = self._options.data_dir
-        if (
-            folder
-            and os.path.basename(source) == "wav.scp"
-            and Path(source).parent.resolve() == Path(folder).resolve()
-        ):
-            raise InputError(f"{folder} is the source; give a new --data-dir")
-
-    def cut(self, key: str, samples: LazyChannel, pieces: Sequence[Piece]) -> None:
+    def cut(self, source: Source, samples: LazyChannel, pieces: Sequence[Piece]) -> None:
         """Write the audio of a recording's speech, while it is open."""
         options, recording = self._options, samples.recording
-        self.require_room_for(1 + self._has_cut)
+        self._require_room_for(1 + self._has_cut)
         self._has_cut, speech = True, [piece for piece in pieces if piece.is_speech]
         form = AudioForm(recording.rate, recording.channels if samples.channel is None else 1)
+        gain = headroom_gain(recording, source.name) if options.audio_dir or options.speech_audio else 1
 
         def blocks(piece: Piece) -> Iterator[Floats]:
             start, stop = round(piece.start * form.rate), round(piece.end * form.rate)
             return (
-                samples.channels(at, min(at + _BLOCK_SAMPLES, stop))
+                gain * samples.channels(at, min(at + _BLOCK_SAMPLES, stop))
                 for at in range(start, stop, _BLOCK_SAMPLES)
             )
 
         if options.audio_dir:
             for piece in speech:
-                write_audio(piece_path(options.audio_dir, key, piece), blocks(piece), form)
+                write_audio(piece_path(options.audio_dir, source.key, piece), blocks(piece), form)
         if options.speech_audio:
             write_audio(options.speech_audio, (block for piece in speech for block in blocks(piece)), form)
 
-    def write(self, results: Iterable[tuple[str, list[Piece]]], audio: Mapping[str, str]) -> None:
-        """Print each timeline as it comes, and then write all files. ``audio`` is for a ``wav.scp``."""
-        options, timelines = self._options, {}
+    def write(self, results: Iterable[tuple[str, Segmented]]) -> None:
+        """Print each timeline as it comes, and then write all files."""
+        options, recordings = self._options, {}
 
         def arriving() -> Rows:
-            for key, pieces in results:
-                timelines[key] = pieces
-                yield from ((key, piece) for piece in pieces)
+            for key, result in results:
+                recordings[key] = result
+                yield from ((key, piece) for piece in result.pieces)
 
         if self._printed and self._printed != "segments":
             print_lines(lines_in(self._printed, arriving(), self._channel))
         else:
-            timelines.update(results)
+            recordings.update(results)
+        timelines = {key: result.pieces for key, result in recordings.items()}
         rows = [(key, piece) for key in sorted(timelines) for piece in timelines[key]]
         speech = {segment_key(key, p.start, p.end): (key, p) for key, p in rows if p.is_speech}
         by_key = [speech[key] for key in sorted(speech)]
         if self._printed == "segments":
             print_lines(lines_in("segments", by_key, self._channel))
-        with all_or_nothing():
-            for name in _FILE_FORMATS:
-                if (path := getattr(options, name)) and name in ENDINGS:
-                    self._write_each(name, path, timelines)
-                elif path:
-                    write_lines(path, lines_in(name, by_key if name == "segments" else rows, self._channel))
-            if options.utt2class:
-                write_map(options.utt2class, {key: piece.name for key, (_, piece) in speech.items()})
-            if options.plot:
-                from kaldi_plugins.segment.tools.plot import plot_timelines
+        for name in _FILE_FORMATS:
+            if (path := getattr(options, name)) and name in ENDINGS:
+                self._write_each(name, path, timelines)
+            elif path:
+                write_lines(path, lines_in(name, by_key if name == "segments" else rows, self._channel))
+        if options.utt2class:
+            write_map(options.utt2class, {key: piece.name for key, (_, piece) in speech.items()})
+        if options.plot:
+            from kaldi_plugins.segment.tools.plot import plot_timelines
 
-                plot_timelines(options.plot, timelines)
-        if options.data_dir:
-            self._write_data_dir(Path(options.data_dir), speech, rows, audio)
+            plot_timelines(options.plot, timelines)
+        if options.data_dir and (speech or not options.allow_empty):
+            self._write_data_dir(Path(options.data_dir), speech, rows, recordings)
         seconds = sum(piece.end - piece.start for _, piece in by_key)
         _log.info("Found %d segments, %.1f s in all.", len(speech), seconds)
 
-    def require_room_for(self, count: int) -> None:
+    def _require_room_for(self, count: int) -> None:
         if count > 1 and self._options.speech_audio:
-            raise InputError("--speech-audio holds one recording; for several, give --audio-dir")
+            raise OutputError("--speech-audio holds one recording; for several, give --audio-dir")
         for name in ENDINGS:
             path = getattr(self._options, name)
             if count > 1 and (self._printed == name or path == "-" or (path and os.path.isfile(path))):
-                raise InputError(f"the format {name} holds one recording; for several, give --{name}=FOLDER")
+                raise OutputError(f"the format {name} holds one recording; for several, give --{name}=FOLDER")
 
     def _write_each(self, name: Format, path: str, timelines: Mapping[str, Sequence[Piece]]) -> None:
         is_folder = (self._count or len(timelines)) > 1 or path.endswith(os.sep) or os.path.isdir(path)
@@ -159,15 +166,23 @@ class Outputs:
                 write_lines(own, lines_in(name, ((key, piece) for piece in pieces)))
 
     def _write_data_dir(
-        self, folder: Path, speech: Mapping[str, tuple[str, Piece]], rows: Rows, audio: Mapping[str, str]
+        self,
+        folder: Path,
+        speech: Mapping[str, tuple[str, Piece]],
+        rows: Rows,
+        recordings: Mapping[str, Segmented],
     ) -> None:
-        """As ``local/segment_data.sh`` does: each piece is its own speaker."""
+        """Each piece is its own speaker. wav.scp gives just the channel that was read, so segments has none."""
         if not speech:
             raise InputError(f"there is no speech to put in {folder}")
-        lines = {key: segment_line(to_segment(*speech[key], self._channel)) for key in speech}
+        lines = {key: segment_line(to_segment(*speech[key])) for key in speech}
         lists = {
-            "wav.scp": {key: audio[key] for key, _ in speech.values()},
+            "wav.scp": {key: recordings[key].wav_scp_entry for key, _ in speech.values()},
+            "reco2dur": {
+                key: f"{recordings[key].duration:.7f}".rstrip("0").rstrip(".") for key, _ in speech.values()
+            },
             "segments": {key: line.partition(" ")[2] for key, line in lines.items()},
+            "text": dict.fromkeys(speech, ""),  # lhotse imports no directory that has none
             "utt2spk": {key: key for key in speech},
             "utt2class": {key: piece.name for key, (_, piece) in speech.items()},
         }
@@ -190,19 +205,9 @@ def piece_path(folder: str, recording: str, piece: Piece) -> Path:
     return Path(folder, file_name_of(segment_key(recording, piece.start, piece.end), ".wav"))
 
 
-def kaldi_audio_entry(path: Path, samples: LazyChannel) -> str:
-    """The line of a ``wav.scp`` from which Kaldi, which reads only 16-bit WAV, gets what was segmented."""
-    recording, name = samples.recording, os.path.abspath(path)
-    is_mixed = samples.channel is None and recording.channels > 1
-    if not path.is_file():
-        raise InputError("it is not a file, so --data-dir cannot point at it")
-    with path.open("rb") as file:
-        is_wav = file.read(4) == b"RIFF"
-    if is_wav and recording.sample_format == "PCM_16" and not is_mixed and not name.endswith(("|", " ")):
-        return name
-    if shutil.which("ffmpeg"):
-        return f"ffmpeg -nostdin -v error -i {shlex.quote(name)} {'-ac 1 ' * is_mixed}-bitexact -f wav - |"
-    return f"restore-audio --strength=0 {shlex.quote(name)} - |"
+def earlier_pieces(options: OutputOptions) -> Iterable[Path]:
+    """The files of a former run with this ``--audio-dir``."""
+    return Path(options.audio_dir).glob(f"*{2 * ('-' + 8 * '[0-9]')}.wav") if options.audio_dir else ()
 
 
 def warn_without_speech(name: str, kinds: Collection[str]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from kaldi_plugins.io.figures import open_figure
 from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.io.text import printable
 from kaldi_plugins.segment import Piece
 
 _MOST_ROWS = 40
@@ -38,7 +39,7 @@ def plot_timelines(name: FileName, timelines: Mapping[str, Sequence[Piece]], *, 
                 linewidth=0.4,
                 label=sound if sound == kind else f"{sound} ({kind})",
             )
-        axes.set_yticks(range(len(rows)), list(rows), parse_math=False)
+        axes.set_yticks(range(len(rows)), list(map(printable, rows)), parse_math=False)
         axes.set(title=title, xlabel="Minutes", xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
         if classes:
             figure.legend(loc="outside upper center", ncols=5, frameon=False)
