@@ -35,7 +35,7 @@ show_warnings "$out/log/decode.JOB.log"
 rm -f "$out/ctm" "$out/wer"
 gather text -k 1,1
 if $ctm; then gather ctm -s -k 1,2 -k 3,3n; fi
-if [ -f "$data/text" ] && ! $skip_scoring; then
+if grep -qs '[^[:space:]][[:space:]]\{1,\}[^[:space:]]' "$data/text" && ! $skip_scoring; then
   kaldi-plugins score-text "ark:$data/text" "ark:$out/text" | tee "$pieces/wer"
   move_into_place "$pieces/wer" "$out/wer"
 fi

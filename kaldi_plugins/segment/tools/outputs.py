@@ -172,7 +172,7 @@ class Outputs:
         rows: Rows,
         recordings: Mapping[str, Segmented],
     ) -> None:
-        """Each piece is its own speaker. wav.scp gives just the channel that was read, so segments has none."""
+        """Each piece is its own speaker. wav.scp gives only the channel that was read; segments has none."""
         if not speech:
             raise InputError(f"there is no speech to put in {folder}")
         lines = {key: segment_line(to_segment(*speech[key])) for key in speech}
