@@ -1,7 +1,6 @@
 """The driver's other end, for tools that make audio from audio: to a file, a folder, a table or a stream."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -42,11 +41,15 @@ _SAMPLES_IN_MEMORY = 1 << 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class FilterOptions(PieceOptions, InputOptions, RawAudioOptions):
-    stream: bool = option(False, "Live: write each sample within 90 ms. Raw audio in gives raw audio out")
+class FilterOptions(PieceOptions, InputOptions):
     sample_format: Literal["auto", "pcm16", "pcm24", "float"] = option(
         "auto", "auto keeps a single file's depth, and else writes the 16 bits that Kaldi reads"
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveFilterOptions(FilterOptions, RawAudioOptions):
+    stream: bool = option(False, "Live: write each sample within 90 ms. Raw audio in gives raw audio out")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -81,10 +84,10 @@ def filter_audio(
         names, track=options.track, earlier_outputs=earlier, as_microphones=as_microphones
     ) as inputs:
         writer = _Writer(inputs, options, whole)
-        if options.stream:
-            if is_specifier(destination) or not live:
+        if live and isinstance(options, LiveFilterOptions) and options.stream:
+            if is_specifier(destination):
                 raise InputError("--stream gives one stream of audio, not a table; as in: --stream - -")
-            writer.to_stream(destination, live)
+            writer.to_stream(destination, live, options)
         elif is_specifier(destination):
             writer.to_table(destination)
         elif inputs.kind == "file":
@@ -97,8 +100,10 @@ class _Writer:
     def __init__(self, inputs: AudioInputs, options: FilterOptions, whole: Filter) -> None:
         self._inputs, self._options, self._whole = inputs, options, whole
 
-    def to_stream(self, destination: str, live: Callable[[LiveAudio], Filtered]) -> None:
-        with self._inputs.live(self._options) as (source, audio):
+    def to_stream(
+        self, destination: str, live: Callable[[LiveAudio], Filtered], raw: RawAudioOptions
+    ) -> None:
+        with self._inputs.live(raw) as (source, audio):
             path = _file_for(source, destination)
             with blame(source.name):
                 pieces, channels, _ = live(audio)
@@ -139,6 +144,8 @@ class _Writer:
 
     def to_table(self, wspecifier: str) -> None:
         """Each recording is finished first, so that one that fails leaves no trace in the table."""
+        import tempfile
+
         options = self._options
 
         def write(source: Source, recording: Recording) -> WavFile:

@@ -58,5 +58,6 @@ class LazyChannel:
         recording, powers = self.recording, np.zeros(self.recording.channels)
         if recording.centre is not None:
             with skippable_if(self.permissive):
-                powers = sum(map(energies, recording.blocks()), powers)
+                for block in recording.blocks():
+                    powers += energies(block)
         return channel_gains(powers, recording.centre)

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from pathlib import Path
 
 from kaldi_plugins.errors import InputError
@@ -37,6 +36,8 @@ def audio_entry(name: FileName, samples: LazyChannel, track: int | None = None) 
 
 def shell_word(name: str) -> str:
     """One word for any POSIX shell, in printable UTF-8 on one line."""
+    import shlex
+
     if name.isprintable() and "  " not in name:
         return shlex.quote(name)
     if name.endswith("\n"):  # which the shell would drop

@@ -8,11 +8,11 @@ from kaldi_plugins.io.audio.recording import Recording
 from kaldi_plugins.restore.model import RestoreModel
 from kaldi_plugins.restore.restorer import BLOCK_SECONDS, RestoreOptions, RestoreStream
 from kaldi_plugins.run.audio import Source
-from kaldi_plugins.run.audio_filter import Filtered, FilterOptions, filter_audio
+from kaldi_plugins.run.audio_filter import Filtered, LiveFilterOptions, filter_audio
 
 
 @dataclass(frozen=True, kw_only=True)
-class RestorationOptions(FilterOptions, RestoreOptions):
+class RestorationOptions(LiveFilterOptions, RestoreOptions):
     pass
 
 

@@ -11,17 +11,15 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, as_features, require_finite
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.options import MfccOptions
-from kaldi_plugins.io import TableWriter, Waveform, read_features, read_waveforms
-from kaldi_plugins.io.audio.wav import sample_bytes, wav_header
+from kaldi_plugins.io import read_features, read_waveforms
+from kaldi_plugins.io.audio.recording import Recording
 from kaldi_plugins.io.htk import parameters as htk
-from kaldi_plugins.io.kaldi.segments import list_waveforms
 from kaldi_plugins.io.kaldi.speakers import Speakers
-from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
-from kaldi_plugins.io.kaldi.table_reader import read_recordings, skip_if_permitted
-from kaldi_plugins.io.kaldi.values import WavFile
 from kaldi_plugins.io.model_files import ModelFormat, Settings, require_same_settings
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.space import FeatureSpace
+from kaldi_plugins.run.audio import Source
+from kaldi_plugins.run.audio_filter import Filtered, FilterOptions, filter_audio
 from kaldi_plugins.run.speakers import SpeakerStageOptions, run_speaker_stage
 from kaldi_plugins.run.tables import PieceOptions, StageOptions, map_utterances, run_stage
 from kaldi_plugins.stage import Stage
@@ -35,8 +33,15 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class WaveformOptions(PieceOptions):
+    channel: int = option(-1, "Channel to read, from 0; -1 expects mono", low=-1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AudioStageOptions(FilterOptions):
     channel: int = option(
-        -1, "Channel to read, from 0; -1 expects mono, unless the stage takes all channels", low=-1
+        -1,
+        "Channel to read, from 0; -1 reads all of a file, and of a table if the stage takes all",
+        low=-1,
     )
 
 
@@ -53,7 +58,7 @@ def driver_options(stage: Stage) -> list[type[Options]]:
     if stage.is_extractor:
         return [MfccOptions, ExtractionOptions]
     if stage.takes == "audio":
-        return [WaveformOptions]
+        return [AudioStageOptions]
     if _estimates_environment(stage):
         from kaldi_plugins.stages.runner.compensation import CompensationOptions
 
@@ -203,26 +208,18 @@ def _apply_to_audio(
         extract_features(rspecifier, wspecifier, extract, settings, extraction, htk_kind=htk.Kind())
         return
 
-    def process(_key: str, audio: Waveform) -> Waveform | WavFile:
-        samples = transform(audio.samples, audio.rate)
-        if samples.ndim == 1:
-            return Waveform(samples, audio.rate)
-        return WavFile(wav_header(audio.rate, samples.shape[1], len(samples)) + sample_bytes(samples))
+    flags = _find(options, AudioStageOptions)
 
-    flags = _find(options, WaveformOptions)
-    table = list_waveforms(rspecifier, channel=flags.channel)
-    if stage.all_channels and flags.channel == -1:
-        table = _with_all_channels(rspecifier)
-    with TableWriter(wspecifier) as writer:
-        for key, audio in map_utterances(table, process, flags.nj, may_be_empty=flags.allow_empty):
-            writer.write(key, audio)
-
-
-def _with_all_channels(rspecifier: str) -> Iterator[tuple[str, Waveform]]:
-    for key, recording in read_recordings(rspecifier):
-        with skip_if_permitted(parse_rspecifier(rspecifier)), blame(key):
+    def process(source: Source, recording: Recording) -> Filtered:
+        if flags.channel == -1 and recording.channels > 1 and (stage.all_channels or not source.table):
             samples = recording.read_channels()
-            yield key, Waveform(samples if recording.channels > 1 else samples[:, 0], recording.rate)
+        else:
+            samples = source.channel(recording, flags.channel)[:]
+        result = transform(samples, recording.rate)
+        result = result if result.ndim == 2 else result[:, None]
+        return Filtered([result], result.shape[1], len(result))
+
+    filter_audio([rspecifier], wspecifier, flags, process)
 
 
 def _bind(stage: Stage, options: Sequence[Options], **offered: object) -> Callable[..., Floats]:
