@@ -44,6 +44,43 @@ def plot_channels(
         figure.suptitle(title)
 
 
+def plot_against_cms(
+    name: FileName, pairs: Mapping[str, Floats], title: str, *, signed: bool = False
+) -> None:
+    """Baumgärtner's figures 6.10 to 6.14, or 6.15 to 6.18 for ``signed`` differences from the reference.
+
+    ``pairs`` has each microphone's log-mel frames (2, frames, bins): after CDCN, and after mean subtraction.
+    """
+    images = {microphone: _DB_PER_NAT * pair for microphone, pair in pairs.items()}
+    limit = np.percentile(np.abs(list(images.values())), 99)
+    style = {"vmin": -limit, "vmax": limit, "cmap": "RdBu_r" if signed else "magma"}
+    with open_figure(name, width=9, height=0.6 + 1.9 * len(pairs)) as figure:
+        panels = figure.subplots(len(pairs), 2, sharex=True, sharey=True, squeeze=False)
+        for row, (microphone, pair) in zip(panels, images.items(), strict=True):
+            for axes, method, image in zip(row, ("CDCN", "mean subtraction"), pair, strict=True):
+                shown = axes.imshow(image.T, origin="lower", aspect="auto", **style)
+                size = f": {np.sqrt(np.mean(image**2)):.1f} dB RMS" if signed else ""
+                axes.set_title(f"{microphone}, {method}{size}")
+        figure.colorbar(shown, ax=panels, label="dB")
+        figure.supxlabel("Frame")
+        figure.supylabel("Mel band")
+        figure.suptitle(title)
+
+
+def plot_posteriors(name: FileName, posteriors: Mapping[str, Floats], num_silence: int, title: str) -> None:
+    """Baumgärtner's figures 6.19 to 6.21, from each microphone's posteriors (frames, components)."""
+    with open_figure(name, width=9, height=0.6 + 1.9 * len(posteriors)) as figure:
+        panels = figure.subplots(len(posteriors), 1, sharex=True, squeeze=False)[:, 0]
+        for axes, (microphone, frames) in zip(panels, posteriors.items(), strict=True):
+            shown = axes.imshow(frames, origin="lower", aspect="auto", vmin=0, vmax=1, cmap="gray_r")
+            axes.axvline(num_silence - 0.5, linewidth=0.8)
+            axes.set_title(f"{microphone}: the best component has {frames.max(axis=1).mean():.2f} on average")
+        figure.colorbar(shown, ax=panels, label="Posterior")
+        figure.supxlabel("Component: pauses left of the line, speech right of it")
+        figure.supylabel("Frame")
+        figure.suptitle(title)
+
+
 def plot_spectrograms(name: FileName, pairs: Mapping[str, tuple[Floats, Floats]], title: str) -> None:
     """``pairs`` has one utterance's log-mel frames under each microphone, before and after."""
     with open_figure(name, width=11, height=2.6 * len(pairs)) as figure:

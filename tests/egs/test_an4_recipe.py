@@ -16,6 +16,7 @@ def test_front_ends_plots_and_cross_validation(workdir):
     for system in "cdcn", "mel-mvdr-vtln":
         assert results[system, "matched", "wer"] < min(50, results[system, "mismatched", "wer"])
     plots = {"cdcn-channels.png", "cdcn-convergence.png", "cdcn-spectrograms.png", "warps.png"}
+    plots |= {"cdcn-against-cms.png", "cdcn-differences.png", "cdcn-posteriors.png"}
     assert plots <= set(os.listdir("run/exp/plots"))
 
     paste_stage(shell("run/run.sh", *options, "--systems", "none", "--dry-run").stdout, 3)

@@ -1,5 +1,8 @@
 """Plot CDCN's convergence, its channel estimates against the true ones, and spectrograms before and after.
 
+For the first words of one utterance, it also sets CDCN against mean subtraction and against the training
+microphone, and shows the posteriors.
+
 The data directory has the features of the same utterances under each microphone, keyed as by prepare-an4.
 
 Example: kaldi-plugins plot-cdcn --input=fbank --mfcc-config=conf/mfcc.conf cdcn.npz exp/fbank/test plots
