@@ -8,6 +8,7 @@
 #   --folds N                    also cross-validate over all speakers, in N folds [0]
 #   --swaps LIST                 for --backend kaldi: stages to swap into a stock recipe with SAT and a TDNN, such as
 #                                restore,cdcn-retrained [default]. Given alone, --systems or --swaps runs only its part
+#   --recognisers LIST           the Kaldi systems that the swaps meet [tri,lda,sat,tdnn]
 
 # `run` prints a command, and skips it if its output is up to date. --dry-run prints them all, ready to paste.
 # The commands of stages 2 to 5 are in local/lib/systems.sh, in the same order.
@@ -19,10 +20,11 @@ set -euo pipefail
 . "$(dirname "$0")/local/lib/swaps.sh"
 systems=
 swaps=
+recognisers=tri,lda,sat,tdnn
 folds=0
 fold=0
 
-start_recipe 'systems swaps folds fold' "$@"
+start_recipe 'systems swaps recognisers folds fold' "$@"
 ((folds != 1)) || die "--folds takes 2 or more"
 if [ -z "$systems$swaps" ]; then
   systems=default
@@ -34,6 +36,13 @@ choose_corpus 'an4 noise' AN4 prepare-an4 --microphones=conf/microphones.yaml
 all_parts=$(parts_of data)
 # A fold has no development set, so all its systems decode with the settings of conf/decode.conf.
 if ((fold)); then exp=exp/folds/$fold data=exp/folds/$fold/corpus all_parts="train test"; fi
+
+# make_fold N holds that part of all speakers out for testing.
+make_fold() {
+  local dir=exp/folds/$1/corpus
+  run --makes "$dir" kaldi-plugins copy-data-dir --fold="$1" --num-folds="$folds" --exclude data/all "$dir/train" \&\& \
+    kaldi-plugins copy-data-dir --fold="$1" --num-folds="$folds" data/all_test "$dir/test"
+}
 
 if at_stage 0 "data, through the microphones of conf/microphones.yaml"; then
   run --reads "$source" \
@@ -80,9 +89,7 @@ fi
 
 if ((folds)) && at_stage 6 "cross-validation: stages 2 to 5 for each fold"; then
   for fold in $(seq "$folds"); do
-    dir=exp/folds/$fold/corpus
-    run --makes "$dir" kaldi-plugins copy-data-dir --fold="$fold" --num-folds="$folds" --exclude data/all "$dir/train" \&\& \
-      kaldi-plugins copy-data-dir --fold="$fold" --num-folds="$folds" data/all_test "$dir/test"
+    make_fold "$fold"
     run_again --systems "$systems" --fold "$fold" --stage 2 --stop-stage 5
   done
 fi

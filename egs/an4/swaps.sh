@@ -1,17 +1,21 @@
-# shellcheck shell=bash disable=SC2154 # run.sh and conf/swaps.conf set the variables
+# shellcheck shell=bash disable=SC2154,SC2086 # run.sh and conf/swaps.conf set the variables; Kaldi allows no spaces
 # The end of run.sh on Kaldi: a stock recipe up to SAT and a chain TDNN, with one of our stages swapped in at a time.
-# The swap NAME changes only the test data, and NAME-retrained the training data too. Under exp/swaps:
-#   data/NAME/PART, PART_hires     features; those of `stock` are Kaldi's own
+# The swap NAME changes only the test data, and NAME-retrained the training data too. NAME-multi changes only the test
+# data of systems that are trained on multi-condition data. Under exp/swaps:
+#   data/NAME/PART, PART_hires     features; those of `stock` and `multi` are Kaldi's own
 #   NAME/{tri,lda,sat,tdnn}        the systems trained on them, with their graphs and lattices
 #   words/SWAP/SYSTEM              the transcripts
 
 # Kaldi's scripts refuse more jobs than speakers.
 jobs=(--nj "$((nj < 4 ? nj : 4))" --cmd "$cmd")
-stock=exp/swaps/data/stock
+top=$exp/swaps
+stock=$top/data/stock multi=$top/data/multi
+resolutions=("")
+if decodes_with tdnn; then resolutions+=(_hires); fi
 
-# kaldi_mfcc <src-data> <data> makes <data> with 13 MFCCs, and <data>_hires with 40.
+# kaldi_mfcc <src-data> <data> makes <data> with 13 MFCCs, and for the TDNN <data>_hires with 40.
 kaldi_mfcc() {
-  for hires in "" _hires; do
+  for hires in "${resolutions[@]}"; do
     run utils/copy_data_dir.sh "$1" "$2$hires" \&\& \
       steps/make_mfcc.sh "${jobs[@]}" --mfcc-config "conf/mfcc$hires.conf" "$2$hires" \&\& \
       steps/compute_cmvn_stats.sh "$2$hires"
@@ -19,22 +23,31 @@ kaldi_mfcc() {
 }
 
 if at_stage 9 "Kaldi's own features, of the headset and the three distant microphones"; then
-  run mkdir -p exp/swaps/test \&\& \
-    awk '/^(matched|table|stand|lapel)-/ {print > "exp/swaps/test/speakers"}' data/test/spk2utt \&\& \
-    utils/subset_data_dir.sh --spk-list exp/swaps/test/speakers data/test exp/swaps/test \&\& \
-    cp data/test/utt2cond exp/swaps/test
-  kaldi_mfcc data/train $stock/train
-  kaldi_mfcc exp/swaps/test $stock/test
+  run mkdir -p $top/test \&\& \
+    awk "/^(matched|table|stand|lapel)-/ {print > \"$top/test/speakers\"}" $data/test/spk2utt \&\& \
+    utils/subset_data_dir.sh --spk-list $top/test/speakers $data/test $top/test \&\& \
+    cp $data/test/utt2cond $top/test
+  kaldi_mfcc $data/train $stock/train
+  kaldi_mfcc $top/test $stock/test
+  if trains_on_multi_condition; then
+    if [ "$kind" = synthetic ]; then training_noises=$synthetic_training_noises; fi
+    run local/augment_data.sh "${jobs[@]}" "${augment_options[@]}" --noise "$training_noises" $data/train $multi/train_audio
+    kaldi_mfcc $multi/train_audio $multi/train
+  fi
 fi
 
 if at_stage 10 "the swapped features"; then
   for swap in "${chosen_swaps[@]}"; do
     read_swap "$swap"
-    dir=exp/swaps/data/$name
+    dir=$top/data/$name
     for part in $parts; do
       case $name in
         restore)
           run local/restore_data.sh "${jobs[@]}" "$stock/$part" "$dir/${part}_audio"
+          kaldi_mfcc "$dir/${part}_audio" "$dir/$part"
+          ;;
+        gentle)
+          run local/restore_data.sh "${jobs[@]}" --mode gentle "$stock/$part" "$dir/${part}_audio"
           kaldi_mfcc "$dir/${part}_audio" "$dir/$part"
           ;;
         vtln)
@@ -44,7 +57,7 @@ if at_stage 10 "the swapped features"; then
           kaldi_mfcc "$dir/${part}_audio" "$dir/$part"
           ;;
       esac
-      for hires in "" _hires; do
+      for hires in "${resolutions[@]}"; do
         src=$stock/$part$hires dst=$dir/$part$hires model=$dir/model$hires/model.npz
         case $name in
           cdcn)
@@ -67,35 +80,50 @@ if at_stage 10 "the swapped features"; then
   done
 fi
 
-# No swap moves a frame, so all start from the alignments of the stock monophones, and share the TDNN's tree.
+# No swap or augmentation moves a frame, so all start from the alignments of the stock monophones on clean speech,
+# and share the TDNN's tree and lattices.
 if at_stage 11 "triphones on deltas, LDA+MLLT and SAT"; then
-  run steps/train_mono.sh "${jobs[@]}" "${mono_options[@]}" $stock/train exp/lang exp/swaps/stock/mono
+  run steps/train_mono.sh "${jobs[@]}" "${mono_options[@]}" $stock/train exp/lang $top/stock/mono
   for swap in "${chosen_swaps[@]}"; do
     read_swap "$swap"
-    train=exp/swaps/data/$trained_on/train dir=exp/swaps/$trained_on
+    train=$top/data/$trained_on/train dir=$top/$trained_on alignments=$top/stock/mono
+    if [ "$trained_on" = multi ]; then
+      run local/kaldi/copy_alignments.sh "${jobs[@]}" $alignments "$train" "$dir/mono_ali"
+      alignments=$dir/mono_ali
+    fi
     run steps/train_deltas.sh --cmd "$cmd" "${gmm_options[@]}" "$leaves" "$gaussians" \
-      "$train" exp/lang exp/swaps/stock/mono "$dir/tri"
-    run steps/train_lda_mllt.sh --cmd "$cmd" "${gmm_options[@]}" --mllt-iters "$transform_iters" "$leaves" "$gaussians" \
-      "$train" exp/lang "$dir/tri" "$dir/lda"
-    run steps/train_sat.sh --cmd "$cmd" "${gmm_options[@]}" --fmllr-iters "$transform_iters" "$leaves" "$gaussians" \
-      "$train" exp/lang "$dir/lda" "$dir/sat"
-    for system in tri lda sat; do run utils/mkgraph.sh --remove-oov exp/lang "$dir/$system" "$dir/$system/graph"; done
+      "$train" exp/lang "$alignments" "$dir/tri"
+    if needs lda; then
+      run steps/train_lda_mllt.sh --cmd "$cmd" "${gmm_options[@]}" --mllt-iters "$transform_iters" "$leaves" "$gaussians" \
+        "$train" exp/lang "$dir/tri" "$dir/lda"
+    fi
+    if needs sat; then
+      run steps/train_sat.sh --cmd "$cmd" "${gmm_options[@]}" --fmllr-iters "$transform_iters" "$leaves" "$gaussians" \
+        "$train" exp/lang "$dir/lda" "$dir/sat"
+    fi
+    for system in tri lda sat; do
+      if decodes_with $system; then run utils/mkgraph.sh --remove-oov exp/lang "$dir/$system" "$dir/$system/graph"; fi
+    done
   done
 fi
 
-if at_stage 12 "a chain TDNN on 40 MFCCs"; then
-  chain=exp/swaps/chain
-  run steps/align_fmllr_lats.sh "${jobs[@]}" $stock/train exp/lang exp/swaps/stock/sat $chain/lats
+if decodes_with tdnn && at_stage 12 "a chain TDNN on 40 MFCCs"; then
+  chain=$top/chain
+  run steps/align_fmllr_lats.sh "${jobs[@]}" $stock/train exp/lang $top/stock/sat $chain/lats
   run local/kaldi/make_chain_lang.sh exp/lang $chain/lang
   run steps/nnet3/chain/build_tree.sh --cmd "$cmd" --frame-subsampling-factor 3 \
     --context-opts '--context-width=2 --central-position=1' "$tdnn_leaves" \
-    $stock/train $chain/lang exp/swaps/stock/sat $chain/tree
+    $stock/train $chain/lang $top/stock/sat $chain/tree
   for swap in "${chosen_swaps[@]}"; do
     read_swap "$swap"
-    dir=exp/swaps/$trained_on/tdnn
+    train=$top/data/$trained_on/train_hires dir=$top/$trained_on/tdnn lattices=$chain/lats
+    if [ "$trained_on" = multi ]; then
+      run local/kaldi/copy_alignments.sh "${jobs[@]}" $lattices "$train" $chain/lats_multi
+      lattices=$chain/lats_multi
+    fi
     run local/kaldi/configure_tdnn.sh conf/tdnn.xconfig $chain/tree "$dir/configs"
     run --reads "$dir/configs" steps/nnet3/chain/train.py --cmd "$cmd" "${tdnn_options[@]}" \
-      --feat-dir "exp/swaps/data/$trained_on/train_hires" --tree-dir $chain/tree --lat-dir $chain/lats --dir "$dir"
+      --feat-dir "$train" --tree-dir $chain/tree --lat-dir $lattices --dir "$dir"
     run utils/mkgraph.sh --remove-oov --self-loop-scale 1.0 $chain/lang "$dir" "$dir/graph"
   done
 fi
@@ -103,19 +131,26 @@ fi
 if at_stage 13 "decoding"; then
   for swap in "${chosen_swaps[@]}"; do
     read_swap "$swap"
-    for system in tri lda sat tdnn; do
-      dir=exp/swaps/$trained_on/$system test=exp/swaps/data/$name/test weights=("${gmm_weights[@]}")
+    for system in ${recognisers//,/ }; do
+      dir=$top/$trained_on/$system test=$top/data/$name/test weights=("${gmm_weights[@]}")
       case $system in
         tri | lda) decode=(steps/decode.sh "${decode_options[@]}") ;;
         sat) decode=(steps/decode_fmllr.sh "${decode_options[@]}") ;;
         tdnn) decode=(steps/nnet3/decode.sh "${tdnn_decode_options[@]}") test+=_hires weights=("${tdnn_weights[@]}") ;;
       esac
       run --reads "$dir" "${decode[@]}" "${jobs[@]}" --skip-scoring true "$dir/graph" "$test" "$dir/decode_$name"
-      run local/kaldi/best_words.sh "${weights[@]}" "$dir/graph" "$dir/decode_$name" "exp/swaps/words/$swap/$system/decode"
+      run local/kaldi/best_words.sh "${weights[@]}" "$dir/graph" "$dir/decode_$name" "$top/words/$swap/$system/decode"
     done
   done
 fi
 
+if ((folds)) && at_stage 14 "cross-validation on the headset: stages 9 to 13 for each fold"; then
+  for fold in $(seq "$folds"); do
+    make_fold "$fold"
+    run_again --swaps "$swaps" --recognisers "$recognisers" --fold "$fold" --stage 9 --stop-stage 13
+  done
+fi
+
 if at_stage 14 "the table of swap against system"; then
-  run_always kaldi-plugins report-swaps data exp/swaps "${chosen_swaps[@]}"
+  run_always kaldi-plugins report-swaps --systems="$recognisers" --folds="$folds" data $top "${chosen_swaps[@]}"
 fi

@@ -1,5 +1,7 @@
 """The swaps of egs/an4: on a real Kaldi with tiny synthetic speech, and the table alone."""
 
+import gzip
+import shutil
 from pathlib import Path
 
 import pytest
@@ -48,6 +50,34 @@ def test_only_a_retrained_swap_trains_on_its_features(kaldi_root, workdir):
     assert "no swap 'hek'" in shell(*RECIPE, "--backend", "kaldi", "--swaps", "hek", check=False).stderr
 
 
+def test_multi_condition_systems_train_on_augmented_data_and_clean_alignments(kaldi_root, workdir):
+    options = "--backend", "kaldi", "--swaps", "gentle-multi", "--recognisers", "tdnn", "--dry-run"
+    lines = shell(*RECIPE, *options).stdout.splitlines()
+    made = {line.split()[-1]: line for line in lines if line.startswith(("steps/", "local/"))}
+    assert "--feat-dir exp/swaps/data/multi/train_hires" in made["exp/swaps/multi/tdnn"]
+    assert "--lat-dir exp/swaps/chain/lats_multi" in made["exp/swaps/multi/tdnn"]
+    assert "--mode gentle" in made["exp/swaps/data/gentle/test_audio"]
+    assert "exp/swaps/multi/tdnn/decode_gentle" in made
+    assert not {"exp/swaps/multi/sat", "exp/swaps/stock/sat/decode_stock"} & made.keys()
+
+
+def test_copies_get_the_alignment_of_their_source(kaldi_root, workdir):
+    for folder in "ali", "data":
+        Path(folder).mkdir()
+    Path("ali/ali.1.gz").write_bytes(gzip.compress(b"a 1 2\nb 3\n"))
+    Path("ali/num_jobs").write_text("1\n")
+    Path("ali/final.mdl").touch()
+    sources = {"x-a": "a", "x-b": "b", "y-a": "a", "y-unaligned": "unaligned"}
+    write_map("data/utt2uniq", sources)
+    write_map("data/utt2spk", {key: key[0] for key in sources})
+    write_map("data/spk2utt", {"x": "x-a x-b", "y": "y-a y-unaligned"})
+    write_map("data/feats.scp", sources)
+    shell(shipped("local", "kaldi", "copy_alignments.sh"), "--nj", 2, "ali", "data", "new")
+    copy = Path(kaldi_root, "src/bin/copy-int-vector")
+    jobs = [shell(copy, f"ark:gunzip -c new/ali.{job}.gz |", "ark,t:-").stdout.split() for job in (1, 2)]
+    assert jobs == [["x-a", "1", "2", "x-b", "3"], ["y-a", "1", "2"]]
+
+
 def test_swaps_need_kaldi(workdir):
     assert "--swaps needs --backend kaldi" in shell(*RECIPE, "--swaps", "cdcn", check=False).stderr
 
@@ -70,3 +100,10 @@ def test_the_table_holds_each_swap_against_the_first(cli, workdir):
     tables = Path("swaps/results.md").read_text().replace(" ", "")
     for cell in "20.0/30.0", "+10.0[+10.0,+10.0]", "-20.0[-20.0,-20.0]-40%":
         assert f"|mine|retrained|{f'{cell}|' * 4}" in tables
+
+    shutil.copytree("swaps", "folds/1/swaps")
+    options = "--systems=sat", "--folds=1", "--against=mine-retrained"
+    cli("report-swaps", *options, "swaps", "swaps", "stock", "mine-retrained")
+    assert read_results(Path("swaps/results.tsv"))["stock/sat", "cv-matched", "wer"] == pytest.approx(10)
+    tables = Path("swaps/results.md").read_text().replace(" ", "")
+    assert tables.count("|stock|clean-trained|-10.0[-10.0,-10.0]|\n") == 2
