@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from kaldi_plugins.segment.gmm.training import SegmenterOptions, train_segmenter
     from kaldi_plugins.segment.neural.live import SegmentStream
     from kaldi_plugins.segment.neural.model import NeuralSegmenter
-    from kaldi_plugins.segment.pieces import Piece, SegmentOptions
+    from kaldi_plugins.segment.options import SegmentOptions
+    from kaldi_plugins.segment.pieces import Piece
     from kaldi_plugins.segment.timeline import classify_audio, load_segmenter, segment_audio
 
 __all__ = [
@@ -38,7 +39,8 @@ export_lazily(
         "neural.live": ["SegmentStream"],
         "gmm.model": ["Segmenter"],
         "neural.model": ["NeuralSegmenter"],
-        "pieces": ["Piece", "SegmentOptions"],
+        "options": ["SegmentOptions"],
+        "pieces": ["Piece"],
         "timeline": ["classify_audio", "load_segmenter", "segment_audio"],
         "gmm.training": ["SegmenterOptions", "train_segmenter"],
     },

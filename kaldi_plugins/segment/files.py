@@ -11,7 +11,8 @@ from kaldi_plugins.io.audio.recording import open_recording
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.segment.formats import Format, lines_in
-from kaldi_plugins.segment.pieces import Piece, SegmentOptions
+from kaldi_plugins.segment.options import SegmentOptions
+from kaldi_plugins.segment.pieces import Piece
 from kaldi_plugins.segment.timeline import SHIPPED, Model, load_segmenter, segment_audio
 
 
@@ -21,12 +22,18 @@ def segment_file(
     options: SegmentOptions | None = None,
     *,
     channel: int | None = None,
+    speakers: int | str | None = None,
 ) -> list[Piece]:
-    """The pieces that ``segment-audio FILE`` prints. Without a ``channel``, all are mixed."""
+    """The pieces that ``segment-audio FILE`` prints. Without a ``channel``, all are mixed.
+
+    ``speakers`` is as for ``segment_audio``.
+    """
     model = load_segmenter(model) if isinstance(model, str | PathLike) else model
     with open_recording(path) as recording, blame(str(path)):
         samples = LazyChannel(recording, channel)
-        return segment_audio(samples, recording.rate, model, options, full_scale=FULL_SCALE)
+        return segment_audio(
+            samples, recording.rate, model, options, full_scale=FULL_SCALE, speakers=speakers
+        )
 
 
 def write_timeline(

@@ -1,52 +1,12 @@
-"""What every method of segmentation takes and gives."""
+"""What every method of segmentation gives."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from kaldi_plugins.errors import InputError
-from kaldi_plugins.options import Options, option
 from kaldi_plugins.segment.classes import SPEECH, SPEECH_KINDS
 
 
-@dataclass(frozen=True, kw_only=True)
-class SegmentOptions(Options):
-    """The options of ``segment-audio``. Times are in seconds."""
-
-    min_duration: float = option(
-        0.0, "Make no shorter piece of speech, and leave out any that stands alone; in seconds", low=0
-    )
-    max_duration: float = option(30.0, "Cut longer speech at pauses; in seconds", low=0.5, high=1e6)
-    min_silence: float = option(2.0, "Leave out pauses of this many seconds or more", low=0.6, high=1e4)
-    padding: float = option(0.25, "Seconds that are kept before and after speech", low=0, high=10)
-    speech_bias: float = option(
-        0.0, "Above 0, more is kept as speech, and below, less; in log odds", low=-4, high=4
-    )
-    speaker_changes: float = option(
-        1.0, "How readily the shipped model cuts where the voice changes; 0 is never", low=0, high=3
-    )
-    min_frames: int = option(
-        15, "With a trained model, the least frames of 10 ms in a class", low=1, high=6000
-    )
-    change_penalty: float = option(500.0, "With a trained model, the log-likelihood of a change", low=0)
-    bigram_scale: float = option(10.0, "With a trained model, the weight of the class bigram", low=0)
-    merge: str = option(
-        "auto", "A trained model's classes not to cut between: auto (its own), none, or as in A1+A2,A5+A6"
-    )
-    bic_penalty: float = option(2.0, "With --model=none, BIC's lambda; more gives fewer changes", low=0)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if 2 * self.min_duration > self.max_duration:
-            raise InputError(
-                f"--min-duration={self.min_duration:g} must be at most half of "
-                f"--max-duration={self.max_duration:g}, so that longer speech can be cut in two"
-            )
-
-
-class Piece(NamedTuple):
-    """A stretch of a recording, in seconds."""
-
+class _Fields(NamedTuple):
     start: float
     end: float
     name: str
@@ -54,9 +14,38 @@ class Piece(NamedTuple):
     kind: str
     """``wideband`` or ``telephone`` (without a model, ``speech``), ``music``, ``noise`` or ``silence``."""
 
+
+class Piece(_Fields):
+    """A segment of a recording, in seconds. It unpacks as four values; ``speaker`` is only an attribute."""
+
+    speaker: str | None = None
+    """After diarisation, who speaks in it: ``speaker1``, ``speaker2`` and so on, as they are first heard."""
+
+    def __new__(cls, start: float, end: float, name: str, kind: str, speaker: str | None = None) -> "Piece":
+        piece = super().__new__(cls, start, end, name, kind)
+        if speaker is not None:
+            piece.speaker = speaker
+        return piece
+
     @property
     def is_speech(self) -> bool:
         return self.kind in (*SPEECH_KINDS, SPEECH)
+
+    def _replace(self, **changes: Any) -> "Piece":  # type: ignore[override]
+        return Piece(**{**self._asdict(), "speaker": self.speaker, **changes})
+
+    __replace__ = _replace  # type: ignore[assignment]
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and self.speaker == getattr(other, "speaker", None)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + (f", speaker={self.speaker!r})" if self.speaker else ")")
 
 
 def spaced(start: int, cuts: Iterable[int], stop: int, least: int) -> list[int]:

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 from os import PathLike
 from typing import TypeAlias
@@ -25,14 +26,18 @@ from kaldi_plugins.segment.gmm.model import GMM_FORMAT, Segmenter
 from kaldi_plugins.segment.gmm.viterbi import Run, best_runs
 from kaldi_plugins.segment.neural import timeline as neural_timeline
 from kaldi_plugins.segment.neural.model import NEURAL_FORMAT, NeuralSegmenter
+from kaldi_plugins.segment.neural.timeline import Frames
+from kaldi_plugins.segment.options import BicOptions, DurationOptions, GmmOptions, SegmentOptions
 from kaldi_plugins.segment.pauses import cut_at_pauses, find_silence, nearest_pause, pause_level
-from kaldi_plugins.segment.pieces import Piece, SegmentOptions, spaced
+from kaldi_plugins.segment.pieces import Piece, spaced
+from kaldi_plugins.segment.speakers.diarisation import Diariser
 
 SHIPPED = "shipped"
 
+_UNCUT_SECONDS = 300
 _SNAP_FRAMES = 25
-# A change this close to a silence would part off a crumb, so the silence stands in for it.
-_CRUMB_FRAMES = 60
+# A change this close to a silence would leave a very short segment, so the silence stands in for it.
+_NEAR_SILENCE_FRAMES = 60
 _GUESSES = (SPEECH, "music", "noise")
 _SILENCE, _TOO_SHORT = (SILENCE, SILENCE), ("noise", "noise")
 
@@ -67,16 +72,30 @@ def segment_audio(
     options: SegmentOptions | None = None,
     *,
     full_scale: float | None = None,
+    speakers: int | str | None = None,
 ) -> list[Piece]:
     """Pieces that cover the recording, which is one channel. None if under a frame.
 
     Give ``model="shipped"`` for what the tool does by default; without a model, a rule of thumb decides.
     ``full_scale`` is 1 for audio between -1 and 1; by default it is on the 16-bit scale.
+    ``speakers`` stands in for that option: with ``"auto"``, a number or ``"2-5"``, speech gets a ``speaker``.
     """
     samples, options = as_sliceable_samples(samples, full_scale), options or SegmentOptions()
     model = load_segmenter(model) if isinstance(model, str | PathLike) else model
+    options = options if speakers is None else replace(options, speakers=speakers)
+    if options.speakers is None:
+        return _timeline(samples, rate, model, options)
+    diariser = Diariser(samples, rate, model if isinstance(model, NeuralSegmenter) else None, options)
+    # Turns are cut first, and only then what is still too long.
+    uncut = replace(options, speaker_changes=0, max_duration=_UNCUT_SECONDS + 2 * options.min_duration)
+    return diariser.diarise(_timeline(samples, rate, model, uncut, diariser.frames))
+
+
+def _timeline(
+    samples: Samples, rate: int, model: Model, options: SegmentOptions, frames: Frames | None = None
+) -> list[Piece]:
     if isinstance(model, NeuralSegmenter):
-        return neural_timeline.timeline(samples, rate, model, options)
+        return neural_timeline.timeline(frames or Frames(samples, rate, model), options)
     if len(samples) < FRAME_SECONDS * rate:
         return []
     return _by_model(samples, rate, model, options) if model else _by_changes(samples, rate, options)
@@ -107,7 +126,7 @@ def merged_groups(model: Segmenter, merge: str) -> Ints:
     return groups
 
 
-def _by_model(samples: Samples, rate: int, model: Segmenter, options: SegmentOptions) -> list[Piece]:
+def _by_model(samples: Samples, rate: int, model: Segmenter, options: GmmOptions) -> list[Piece]:
     groups = merged_groups(model, options.merge)
     level, scores = _score(samples, rate, model)
     scores[:, [sound.is_speech for sound in model.classes]] += options.speech_bias
@@ -128,7 +147,7 @@ def _by_model(samples: Samples, rate: int, model: Segmenter, options: SegmentOpt
     return _finish(runs, [sound.is_speech for sound in model.classes], level, describe, options)
 
 
-def _by_changes(samples: Samples, rate: int, options: SegmentOptions) -> list[Piece]:
+def _by_changes(samples: Samples, rate: int, options: BicOptions) -> list[Piece]:
     level, mel, steadiness = _gather(
         samples, rate, rate, lambda measures: (measures.level, measures.mel, measures.steadiness[:, -1])
     )
@@ -169,7 +188,7 @@ def _finish(
     is_speech: Sequence[bool],
     level: Floats,
     describe: Callable[[Run], tuple[str, str]],
-    options: SegmentOptions,
+    options: DurationOptions,
 ) -> list[Piece]:
     """Move changes into pauses, take out silence, cut what is too long, and name each piece."""
     pauses = pause_level(level)
@@ -184,7 +203,10 @@ def _finish(
     )
     parts = []
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(silent)) + 1).tolist(), len(level)]):
-        low, high = start + _CRUMB_FRAMES * (start > 0), stop - _CRUMB_FRAMES * (stop < len(level))
+        low, high = (
+            start + _NEAR_SILENCE_FRAMES * (start > 0),
+            stop - _NEAR_SILENCE_FRAMES * (stop < len(level)),
+        )
         cuts = [] if silent[start] else edges[bisect_right(edges, low) : bisect_left(edges, high)]
         parts += [Run(a, b, int(labels[(a + b) // 2])) for a, b in pairwise([start, *cuts, stop])]
 

@@ -18,14 +18,15 @@ from kaldi_plugins.corpora.catalogue import CATALOGUE
 from kaldi_plugins.corpora.download import GITHUB, download
 from kaldi_plugins.corpora.model_audio import DEVELOPMENT_AUDIO, TRAINING_AUDIO
 from kaldi_plugins.corpora.sources import OPEN_CORPORA, corpora_folder, has_open_corpus
+from kaldi_plugins.corpora.speaker_catalogue import MEETING_AUDIO, SPEAKER_TRAINING_AUDIO
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.options import Options, option
 
 TASK = "recipes"
 _MIRROR = "KALDI_PLUGINS_MIRROR"
 _GROUPS = {
-    "training": [*CATALOGUE, *TRAINING_AUDIO],
-    "development": ["an4", "librispeech", *DEVELOPMENT_AUDIO],
+    "training": [*CATALOGUE, *TRAINING_AUDIO, *SPEAKER_TRAINING_AUDIO],
+    "development": ["an4", "librispeech", *DEVELOPMENT_AUDIO, *MEETING_AUDIO],
 }
 _log = logging.getLogger(__name__)
 
@@ -41,7 +42,7 @@ def main(options: ToolOptions, *name: str) -> None:
     if unknown or not names:
         problem = f"there is no corpus '{unknown[0]}'" if unknown else "no corpus is named"
         raise InputError(
-            f"{problem}; choose from {', '.join([*CATALOGUE, *_GROUPS, *TRAINING_AUDIO, *DEVELOPMENT_AUDIO])}"
+            f"{problem}; choose from {', '.join(dict.fromkeys([*CATALOGUE, *_GROUPS, *OPEN_CORPORA]))}"
         )
     base_url = options.base_url or os.environ.get(_MIRROR) or GITHUB
     for corpus in names:

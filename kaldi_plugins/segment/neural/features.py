@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features.framing import power_spectrum
 from kaldi_plugins.features.mel import hz_to_mel, triangular_filters
+from kaldi_plugins.segment.speakers.features import NUM_SPEAKER_FEATURES, speaker_features, speaker_filters
 from kaldi_plugins.streams import Backlog, Stream
 
 RATE = 16000
@@ -53,10 +54,14 @@ def cues_of(spectra: Floats) -> Floats:
 
 
 class CueStream(Stream[Floats]):
-    """From samples at ``RATE`` to rows of the cues and, last, the frame's level in dB re one 16-bit step."""
+    """From samples at ``RATE`` to a row for each frame.
 
-    def __init__(self) -> None:
-        self._samples, self._frames, self._cues = Backlog(()), 0, _Cues()
+    It holds the tagger's features, the level in dB re one 16-bit step, and the embedding's features if asked.
+    """
+
+    def __init__(self, *, for_speakers: bool = False) -> None:
+        self._samples, self._frames, self._cues = Backlog(()), 0, _Cues(for_speakers)
+        self._width = NUM_CUES + 1 + for_speakers * NUM_SPEAKER_FEATURES
 
     def _accept(self, piece: Floats) -> Floats:
         self._samples.append(piece)
@@ -66,7 +71,7 @@ class CueStream(Stream[Floats]):
         return self._frames_before(-(-self._samples.end // FRAME_SAMPLES))
 
     def _frames_before(self, stop: int) -> Floats:
-        blocks = [np.empty((0, NUM_CUES + 1), np.float32)]
+        blocks = [np.empty((0, self._width), np.float32)]
         while self._frames < stop:
             first, self._frames = self._frames, min(stop, self._frames + _BLOCK_FRAMES)
             span = self._samples.rows(first * FRAME_SAMPLES - _MARGIN, self._frames * FRAME_SAMPLES + _MARGIN)
@@ -78,7 +83,8 @@ class CueStream(Stream[Floats]):
 class _Cues:
     """Remembers what the next spectra will be compared with."""
 
-    def __init__(self) -> None:
+    def __init__(self, for_speakers: bool = False) -> None:
+        self._for_speakers = for_speakers
         self._powers = np.zeros(_PEAK_SPECTRA - 1, np.float32)
         self._ripples = np.zeros((_LAGS[-1], len(HZ[_HARMONIC_BINS])), np.float32)
 
@@ -102,7 +108,10 @@ class _Cues:
 
         self._powers, self._ripples = powers[count:], ripples[count:]
         cues = np.hstack((envelope, 2 * ripple[:, :_SHOWN_BINS], *motion)).reshape(-1, NUM_CUES)
-        return np.column_stack((cues, 10 * np.log10(power.reshape(-1, 2).mean(axis=1) + _LEAST_POWER)))
+        columns = [cues, 10 * np.log10(power.reshape(-1, 2).mean(axis=1) + _LEAST_POWER)]
+        if self._for_speakers:
+            columns.append(speaker_features(spectra @ speaker_filters(len(HZ)), peak))
+        return np.column_stack(columns)
 
 
 def _spectra(padded: Floats) -> Floats:

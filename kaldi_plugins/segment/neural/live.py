@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError
 from kaldi_plugins.segment.neural import tags
 from kaldi_plugins.segment.neural.features import FRAME_RATE
 from kaldi_plugins.segment.neural.model import FrameStream, NeuralSegmenter
 from kaldi_plugins.segment.neural.tags import LEVEL, SPEECH
-from kaldi_plugins.segment.pieces import Piece, SegmentOptions
+from kaldi_plugins.segment.options import SegmentOptions
+from kaldi_plugins.segment.pieces import Piece
 from kaldi_plugins.streams import Backlog, Stream
 
 # Blocks of one size give the same rounding, and so the same decisions, however the input is cut.
@@ -32,6 +34,8 @@ class SegmentStream(Stream[list[Piece]]):
     def __init__(
         self, rate: int, model: NeuralSegmenter | None = None, options: SegmentOptions | None = None
     ) -> None:
+        if options and options.speakers is not None:
+            raise InputError("diarisation needs the whole recording; leave out --speakers or --stream")
         self._frames = FrameStream(model or NeuralSegmenter.load(), rate, live=True)
         self._rate, self._options, self._samples = rate, options or SegmentOptions(), Backlog(())
         self._blocks = self._heard = 0

@@ -1,7 +1,7 @@
 """The shipped kind of segmenter, and its file: one TDNN tags the frames, and another tells voices apart."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,12 +15,15 @@ from kaldi_plugins.nn.network import Network, NetworkStream
 from kaldi_plugins.segment.classes import BaseClass
 from kaldi_plugins.segment.neural.features import NUM_CUES, RATE, CueStream
 from kaldi_plugins.segment.neural.tags import KINDS, NUM_TAGS, name_of_label
+from kaldi_plugins.segment.speakers.features import NUM_SPEAKER_FEATURES
 from kaldi_plugins.streams import Backlog, Chain, Stream
 
 LIVE_LOOKAHEAD = 15
 LOWEST_RATE = 4000
 
-NEURAL_FORMAT = ModelFormat("neural-segmenter", 1)
+NEURAL_FORMAT = ModelFormat("neural-segmenter", 2)
+_EMBEDDING_INPUTS = {1: NUM_CUES, 2: NUM_SPEAKER_FEATURES}
+"""By format version. In the first, the embedding shares the tagger's features."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,10 @@ class NeuralSegmenter:
     voices: Network
 
     @property
+    def version(self) -> int:
+        return 1 if self.voices.num_inputs == _EMBEDDING_INPUTS[1] else 2
+
+    @property
     def kinds(self) -> dict[str, str]:
         return KINDS
 
@@ -39,7 +46,7 @@ class NeuralSegmenter:
 
     def save(self, name: FileName) -> None:
         arrays = self.sounds.to_arrays("sounds_", np.float16) | self.voices.to_arrays("voices_", np.float16)
-        NEURAL_FORMAT.save(name, arrays, {})
+        replace(NEURAL_FORMAT, version=self.version).save(name, arrays, {})
 
     @classmethod
     def load(cls, name: FileName | None = None) -> "NeuralSegmenter":
@@ -49,7 +56,8 @@ class NeuralSegmenter:
     @classmethod
     def from_file(cls, file: ModelFile) -> "NeuralSegmenter":
         sounds, voices = Network.from_file(file, "sounds_"), Network.from_file(file, "voices_")
-        if (sounds.num_inputs, voices.num_inputs, sounds.num_outputs) != (NUM_CUES, NUM_CUES, NUM_TAGS):
+        sizes = sounds.num_inputs, sounds.num_outputs, voices.num_inputs
+        if sizes != (NUM_CUES, NUM_TAGS, _EMBEDDING_INPUTS.get(file.version)):
             raise InputError(f"{file.name}: its networks do not fit the segmenter; the file is damaged")
         return cls(sounds, voices)
 
@@ -60,7 +68,9 @@ class FrameStream(Stream[Floats]):
     def __init__(self, model: NeuralSegmenter, rate: int, *, live: bool = False) -> None:
         if rate < LOWEST_RATE:
             raise InputError(f"its sample rate is {rate} Hz, and the segmenter needs {LOWEST_RATE} or more")
-        self._cues = Chain(ResampleStream(rate, RATE), CueStream())
+        has_own = model.version > 1 and not live
+        self._cues = Chain(ResampleStream(rate, RATE), CueStream(for_speakers=has_own))
+        self._inputs = [slice(NUM_CUES), slice(NUM_CUES + 1, None) if has_own else slice(NUM_CUES)]
         networks = [model.sounds.within(LIVE_LOOKAHEAD)] if live else [model.sounds, model.voices]
         self._networks = [*map(NetworkStream, networks)]
         widths = [NUM_TAGS, 1, model.voices.num_outputs][: 1 + len(networks)]
@@ -73,8 +83,11 @@ class FrameStream(Stream[Floats]):
         return self._rows(self._cues.finish(), last=True)
 
     def _rows(self, cues: Floats, *, last: bool) -> Floats:
-        tags, *voices = (network.accept(cues[:, :NUM_CUES], last=last) for network in self._networks)
-        for column, rows in zip(self._columns, [tags, cues[:, NUM_CUES:], *voices], strict=True):
+        tags, *voices = (
+            network.accept(cues[:, columns], last=last)
+            for network, columns in zip(self._networks, self._inputs, strict=False)
+        )
+        for column, rows in zip(self._columns, [tags, cues[:, NUM_CUES, None], *voices], strict=True):
             column.append(rows)
         stop = min(column.end for column in self._columns)
         ready = np.hstack([column.rows(column.start, stop) for column in self._columns])

@@ -1,7 +1,7 @@
 """The timeline of a whole recording by the shipped kind of model, in memory that does not grow with it."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count, pairwise
 from typing import NamedTuple
 
@@ -13,8 +13,9 @@ from kaldi_plugins.segment.neural.features import FRAME_RATE
 from kaldi_plugins.segment.neural.model import FrameStream, NeuralSegmenter
 from kaldi_plugins.segment.neural.tags import LEVEL, MUSIC, SINGING, SPEECH, TELEPHONE, VOICE
 from kaldi_plugins.segment.neural.turns import speaker_changes
+from kaldi_plugins.segment.options import NeuralOptions
 from kaldi_plugins.segment.pauses import cut_at_pauses
-from kaldi_plugins.segment.pieces import Piece, SegmentOptions, spaced
+from kaldi_plugins.segment.pieces import Piece, spaced
 
 _READ_SECONDS = 20
 _WINDOW = 600 * FRAME_RATE
@@ -36,14 +37,26 @@ class _Stretch(NamedTuple):
     is_speech: bool
 
 
-class _Rows:
+class Frames:
     """The frames of a recording in blocks. Its length, which may be dear to ask for, is known afterwards."""
 
-    def __init__(self, samples: Samples, rate: int, model: NeuralSegmenter) -> None:
+    def __init__(
+        self,
+        samples: Samples,
+        rate: int,
+        model: NeuralSegmenter,
+        observer: Callable[[Floats], None] | None = None,
+    ) -> None:
         self._samples, self._rate, self._stream = samples, rate, FrameStream(model, rate)
-        self.seconds = 0.0
+        self._observer, self.seconds = observer, 0.0
 
     def __iter__(self) -> Iterator[Floats]:
+        for rows in self._blocks():
+            if self._observer:
+                self._observer(rows)
+            yield rows
+
+    def _blocks(self) -> Iterator[Floats]:
         size = _READ_SECONDS * self._rate
         for start in count(0, size):
             yield self._stream.accept(block := self._samples[start : start + size])
@@ -53,24 +66,23 @@ class _Rows:
                 return
 
 
-def timeline(samples: Samples, rate: int, model: NeuralSegmenter, options: SegmentOptions) -> list[Piece]:
-    rows = _Rows(samples, rate, model)
+def timeline(frames: Frames, options: NeuralOptions) -> list[Piece]:
     pieces: list[Piece] = []
-    for start, stop, name, is_speech in settled_stretches(rows, options):
+    for start, stop, name, is_speech in settled_stretches(frames, options):
         goes_on = pieces and pieces[-1].name == name and not is_speech
         first = pieces.pop().start if goes_on else start / FRAME_RATE
         pieces.append(Piece(first, stop / FRAME_RATE, name, tags.KINDS[name]))
-    return tags.ending_at(pieces, rows.seconds)
+    return tags.ending_at(pieces, frames.seconds)
 
 
 def speech_class(samples: Samples, rate: int, model: NeuralSegmenter) -> str:
     total = np.zeros(tags.QUIET + 1)
-    for rows in _Rows(samples, rate, model):
+    for rows in Frames(samples, rate, model):
         total += tags.evidence_of(rows, 0, tags.USUAL_SPEECH_DB).sum(axis=0)
     return tags.name_of(True, total > 0)
 
 
-def settled_stretches(blocks: Iterable[Floats], options: SegmentOptions) -> Iterator[_Stretch]:
+def settled_stretches(blocks: Iterable[Floats], options: NeuralOptions) -> Iterator[_Stretch]:
     """Each window starts anew at the last cut that the one before was sure of."""
     unsettled = _UNSETTLED + round((options.min_silence + options.min_duration) * FRAME_RATE)
     held: list[Floats] = []
@@ -93,7 +105,7 @@ def settled_stretches(blocks: Iterable[Floats], options: SegmentOptions) -> Iter
         yield from placed(_stretches(rows, options, in_speech))
 
 
-def _stretches(rows: Floats, options: SegmentOptions, in_speech: bool) -> Iterator[_Stretch]:
+def _stretches(rows: Floats, options: NeuralOptions, in_speech: bool) -> Iterator[_Stretch]:
     levels = rows[rows[:, SPEECH] > 2, LEVEL]
     speech_db = float(np.median(levels)) if len(levels) else tags.USUAL_SPEECH_DB
     evidence = tags.evidence_of(rows, options.speech_bias, speech_db)
@@ -108,7 +120,7 @@ def _stretches(rows: Floats, options: SegmentOptions, in_speech: bool) -> Iterat
             yield _Stretch(start + first, start + last, name, bool(index % 2))
 
 
-def _speech_spans(is_speech: Bools, options: SegmentOptions) -> Ints:
+def _speech_spans(is_speech: Bools, options: NeuralOptions) -> Ints:
     """(spans, 2): with short pauses closed, padded, and long enough."""
     spans = np.flatnonzero(np.diff(is_speech, prepend=False, append=False)).reshape(-1, 2)
     padding = round(options.padding * FRAME_RATE)
@@ -122,6 +134,15 @@ def _speech_spans(is_speech: Bools, options: SegmentOptions) -> Ints:
     ]
 
 
+def pause_costs(level: Floats) -> Floats:
+    """For ``cut_at_pauses``, from each frame's level in dB."""
+    return _smoothed(level) - _DB_A_FRAME_EARLY * np.arange(len(level))
+
+
+def _smoothed(level: Floats) -> Floats:
+    return np.convolve(np.pad(level, 2, "edge"), np.full(5, 0.2), "valid")
+
+
 def _background(evidence: Floats) -> list[tuple[int, int, str]]:
     states = np.column_stack([tags.decide(column, _BACKGROUND_PENALTY) for column in evidence.T])
     changes = np.flatnonzero(np.diff(states[:, [MUSIC, SINGING, tags.QUIET]], axis=0).any(axis=1)) + 1
@@ -129,10 +150,10 @@ def _background(evidence: Floats) -> list[tuple[int, int, str]]:
     return [(a, b, tags.name_of(False, states[a:b].mean(axis=0) > 0.5)) for a, b in pairwise(edges)]
 
 
-def _speech(rows: Floats, evidence: Floats, options: SegmentOptions) -> Iterator[tuple[int, int, str]]:
+def _speech(rows: Floats, evidence: Floats, options: NeuralOptions) -> Iterator[tuple[int, int, str]]:
     """Cut where the voice, the line or the music changes, and at pauses where that leaves too much."""
     level = rows[:, LEVEL]
-    pauses = np.convolve(np.pad(level, 2, "edge"), np.full(5, 0.2), "valid")
+    pauses = _smoothed(level)
     cuts = speaker_changes(rows[:, VOICE], level, evidence[:, SPEECH] > 0, options.speaker_changes)
     for tag in TELEPHONE, MUSIC:
         for change in np.flatnonzero(np.diff(tags.decide(evidence[:, tag], _CONDITION_PENALTY))).tolist():
@@ -141,7 +162,7 @@ def _speech(rows: Floats, evidence: Floats, options: SegmentOptions) -> Iterator
                 cuts.append(first + int(pauses[first : change + _SHORTEST].argmin()))
     shortest = math.ceil(options.min_duration * FRAME_RATE) + 1
     longest = int(options.max_duration * FRAME_RATE)
-    costs = pauses - _DB_A_FRAME_EARLY * np.arange(len(rows))
+    costs = pause_costs(level)
     for start, stop in pairwise(spaced(0, sorted(cuts), len(rows), max(shortest, _SHORTEST))):
         for first, last in pairwise(cut_at_pauses(costs, start, stop, longest, shortest)):
             yield first, last, tags.name_of(True, evidence[first:last].sum(axis=0) > 0)

@@ -23,7 +23,7 @@ def speaker_changes(voices: Floats, level: Floats, is_speech: Bools, readiness: 
     Candidates are where the mean vectors of two sliding windows differ most. The least convincing is taken
     away, again and again, so that those that stay are judged on whole turns.
     """
-    heard = np.flatnonzero(is_speech & (level > _nearby_peak(level) - _HEARD_WITHIN_DB))
+    heard = audible_frames(level, is_speech)
     if not readiness or len(heard) <= 2 * _SHORTEST_TURN:
         return []
     sums = np.vstack((np.zeros_like(voices[:1]), voices[heard].cumsum(axis=0, dtype=float)))
@@ -36,12 +36,16 @@ def speaker_changes(voices: Floats, level: Floats, is_speech: Bools, readiness: 
         around = np.pad(merits, 1, constant_values=np.inf)
         is_weakest = (merits <= around[:-2]) & (merits < around[2:]) & (merits * readiness <= 1)
         edges = np.delete(edges, 1 + np.flatnonzero(is_weakest))
-    return [_in_pause(heard, _sharpened(sums, *edges[at : at + 3])) for at in range(len(edges) - 2)]
+    return [in_pause(heard, _sharpened(sums, *edges[at : at + 3])) for at in range(len(edges) - 2)]
 
 
-def _nearby_peak(level: Floats) -> Floats:
-    padded = np.pad(level, FRAME_RATE, "edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * FRAME_RATE + 1).max(axis=1)
+def audible_frames(level: Floats, is_speech: Bools) -> Ints:
+    """The frames of speech that are not far quieter than the loudest within a second."""
+    peak = np.lib.stride_tricks.sliding_window_view(
+        np.pad(level, FRAME_RATE, "edge"), 2 * FRAME_RATE + 1
+    ).max(axis=1)
+    found = np.flatnonzero(is_speech & (level > peak - _HEARD_WITHIN_DB))
+    return found if len(found) else np.flatnonzero(is_speech)[:1]
 
 
 def _candidates(sums: Floats) -> Ints:
@@ -75,7 +79,8 @@ def _sharpened(sums: Floats, start: int, cut: int, stop: int) -> int:
     return int(near[(sums[near] @ axis).argmax()])
 
 
-def _in_pause(heard: Ints, cut: int) -> int:
-    near = np.arange(max(cut - _SLACK, 1), min(cut + _SLACK + 1, len(heard)))
+def in_pause(heard: Ints, cut: int, slack: int = _SLACK) -> int:
+    """The middle of the longest pause within ``slack`` audible frames of ``heard[cut]``."""
+    near = np.arange(max(cut - slack, 1), min(cut + slack + 1, len(heard)))
     best = near[(heard[near] - heard[near - 1] - 0.3 * np.abs(near - cut)).argmax()]
     return int(heard[best - 1] + 1 + heard[best]) // 2

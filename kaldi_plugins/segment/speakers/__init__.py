@@ -1,0 +1,1 @@
+"""Speaker diarisation: embeddings, their clustering, and resegmentation."""
