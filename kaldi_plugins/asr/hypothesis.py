@@ -38,9 +38,9 @@ class Hypothesis:
     @cached_property
     def word_spans(self) -> list[WordSpan]:
         """Each word with its first frame and the frame after its last."""
-        if not self.lang.pronunciations:
+        if not self.lang.has_word_times:
             raise InputError(
-                "word times need the lexicon, phones/align_lexicon.txt; give the language directory"
+                "word times need phones/align_lexicon.txt or word_boundary.int; give the language directory"
             )
         return word_spans(self.lang, self.path.word_ids, self.phone_spans) if self.path.word_ids else []
 

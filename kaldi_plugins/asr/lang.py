@@ -22,6 +22,7 @@ from kaldi_plugins.io.text import parse_float, parse_int, read_keyed_lines, read
 from kaldi_plugins.options import Options, option
 
 _SHORT_PAUSE = "SP"
+_PLACES = ("nonword", "begin", "internal", "end", "singleton")
 _MAX_ID = 2**30  # labels have 32 bits, and disambiguators come after the last
 
 
@@ -58,6 +59,10 @@ class Lang:
     """The phone that may stand between words in place of silence."""
     probabilities: dict[tuple[int, tuple[int, ...]], float] = field(default_factory=dict)
     """Of the pronunciations that have one below 1, by word and phones."""
+    open_words: frozenset[int] = frozenset()
+    """Those without a fixed pronunciation: the unknown word under ``--unk-fst``."""
+    boundaries: dict[int, str] = field(default_factory=dict)
+    """Each phone's place in a word, from Kaldi's ``word_boundary.int``."""
 
     @classmethod
     def build(cls, lexicon: Lexicon, options: LangOptions) -> "Lang":
@@ -91,19 +96,32 @@ class Lang:
         With a model's ``topology``, also one from ``mkgraph.sh``, which may even lack the lexicon.
         """
         words, aligned = read_symbols(directory / "words.txt"), directory / "phones" / "align_lexicon.txt"
-        if topology and not aligned.exists() and not (directory / "lexicon.txt").exists():
-            return cls(words, {}, {}, 1, topology)
+        boundaries, open_words = _read_boundaries(directory), set()
+        if topology and (unknown := boundaries.keys() - topology.keys()):
+            raise InputError(
+                f"the word_boundary.int of {directory} has phone {min(unknown)}, which the model lacks; they "
+                "were not made together"
+            )
+        has_lexicon = aligned.exists() or (directory / "lexicon.txt").exists()
+        if topology and not (directory / "phones.txt").exists() and (boundaries or not has_lexicon):
+            numbers = {str(phone): phone for phone in topology}
+            return cls(words, numbers, {}, 1, topology, boundaries=boundaries)
         phones = read_symbols(directory / "phones.txt")
+        silence = phones.get(_first_word(directory / "phones" / "optional_silence.txt") or "", 1)
+        if topology and not has_lexicon:
+            return cls(words, phones, {}, silence, topology, boundaries=boundaries)
         if aligned.exists():
             rows = [line.fields() for line in read_lines(aligned)]
-            lexicon = [Pronunciation(row[0], row[2:]) for row in rows if row[0] != EPSILON]
+            rows = [row for row in rows if row[0] != EPSILON and not row[0].startswith("#nonterm")]
+            # Under --unk-fst, disambiguation symbols stand for the phone loop.
+            open_words = {row[0] for row in rows if row[2:] and all(p.startswith("#") for p in row[2:])}
+            lexicon = [Pronunciation(row[0], row[2:]) for row in rows if row[0] not in open_words]
             lexicon = _with_probabilities(lexicon, directory / "phones" / "lexiconp.txt")
         else:
             lexicon = read_lexicon(directory / "lexicon.txt", words)
         topology = topology or read_topology(directory / "topo")
         with blame(str(directory)):
             pronunciations, probabilities = _index(lexicon, words, phones)
-            silence = phones.get(_first_word(directory / "phones" / "optional_silence.txt") or "", 1)
             if not pronunciations:
                 raise InputError("its lexicon is empty")
             used = {phone for variants in pronunciations.values() for sounds in variants for phone in sounds}
@@ -111,7 +129,10 @@ class Lang:
             if missing := {silence, pause or silence, *used} - topology.keys():
                 raise InputError(f"its topo has no HMM for phone {min(missing)}")
         oov = _first_word(directory / "oov.txt")
-        return cls(words, phones, pronunciations, silence, topology, oov, pause, probabilities)
+        open_ids = frozenset(words[word] for word in open_words if word in words)
+        return cls(
+            words, phones, pronunciations, silence, topology, oov, pause, probabilities, open_ids, boundaries
+        )
 
     def save(self, directory: Path) -> None:
         (directory / "phones").mkdir(parents=True, exist_ok=True)
@@ -140,7 +161,14 @@ class Lang:
 
     @property
     def has_word_times(self) -> bool:
-        return bool(self.pronunciations)
+        return bool(self.pronunciations or self.boundaries)
+
+    def can_time(self, word: int) -> bool:
+        is_delimited = bool(self.boundaries) and word in self.word_names
+        return word in self.pronunciations or word in self.open_words or is_delimited
+
+    def is_pause(self, phone: int) -> bool:
+        return self.boundaries[phone] == "nonword" if phone in self.boundaries else phone in self.pauses
 
     @property
     def pauses(self) -> tuple[int, ...]:
@@ -156,7 +184,7 @@ class Lang:
         ids = []
         for word in words:
             known = word if self.words.get(word) in self.pronunciations else self.oov_word
-            if known is None or known not in self.words:
+            if known is None or self.words.get(known) not in self.pronunciations:
                 raise UnusableUtteranceError(f"its word '{word}' is not in the lexicon")
             ids.append(self.words[known])
         return ids
@@ -172,6 +200,17 @@ def read_symbols(name: FileName) -> dict[str, int]:
     if len(set(symbols.values())) < len(symbols):
         raise InputError(f"{name}: two of its symbols have the same id")
     return symbols
+
+
+def _read_boundaries(directory: Path) -> dict[int, str]:
+    paths = directory / "phones" / "word_boundary.int", directory / "word_boundary.int"
+    boundaries = {}
+    for phone, line in read_keyed_lines(path) if (path := next(filter(Path.exists, paths), None)) else ():
+        with blame(line.place):
+            if line.text not in _PLACES:
+                raise InputError(f"expected a phone's number and one of {', '.join(_PLACES)}")
+            boundaries[parse_int(phone)] = line.text
+    return boundaries
 
 
 def _number(names: Iterable[str]) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """Word boundaries. A determinised graph moves word labels, so we find each word again among the phones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +23,10 @@ def word_spans(lang: Lang, word_ids: Sequence[int], spans: Sequence[PhoneSpan]) 
     matches: list[dict[int, tuple[int, int]]] = [{0: (0, 0)}]
     for word in word_ids:
         ends = {
-            start + len(sounds): (previous, start)
+            end: (previous, start)
             for previous in matches[-1]
-            for start in _after_optional_silence(phones, previous, lang.pauses)
-            for sounds in lang.pronunciations.get(word, ())
-            if phones[start : start + len(sounds)] == sounds
+            for start in _after_pauses(lang, phones, previous)
+            for end in word_ends(lang, word, phones, start)
         }
         if not ends:
             break
@@ -45,5 +44,28 @@ def word_spans(lang: Lang, word_ids: Sequence[int], spans: Sequence[PhoneSpan]) 
     return [WordSpan(lang.word_names[word], *span) for word, span in zip(word_ids, frames, strict=True)]
 
 
-def _after_optional_silence(phones: tuple[int, ...], position: int, pauses: tuple[int, ...]) -> range:
-    return range(position, position + 1 + (position < len(phones) and phones[position] in pauses))
+def word_ends(lang: Lang, word: int, phones: tuple[int, ...], start: int) -> Iterator[int]:
+    """Where among the phones a word can end: by the lexicon, or else by ``word_boundary.int``."""
+    if word in lang.pronunciations:
+        ends = ((start + len(sounds), sounds) for sounds in lang.pronunciations[word])
+        yield from (end for end, sounds in ends if phones[start:end] == sounds)
+    elif lang.boundaries:
+        for index in range(start, len(phones)):
+            last, more = ("singleton", "begin") if index == start else ("end", "internal")
+            if (place := lang.boundaries.get(phones[index])) == last:
+                yield index + 1
+            if place != more:
+                return
+    elif word in lang.open_words:  # any phones will do, so its neighbours decide
+        for index in range(start, len(phones)):
+            if lang.is_pause(phones[index]):
+                return
+            yield index + 1
+
+
+def _after_pauses(lang: Lang, phones: tuple[int, ...], position: int) -> Iterator[int]:
+    yield position
+    while position < len(phones) and lang.is_pause(phones[position]):
+        yield (position := position + 1)
+        if not lang.boundaries:  # a second pause is then a word that sounds like silence
+            return

@@ -80,7 +80,10 @@ class Setup:
         return LatticeMeasurer(transitions, lang, Scales._make(scales), against_phones)
 
     def _require(self, phones: PhoneSet) -> None:
-        if phones.names != self.phones or phones.num_pdfs != self.settings.get("pdfs"):
+        # Without a phones.txt, phones go by their numbers, and only the pdfs can be compared.
+        are_named = not any(all(map(str.isdecimal, names)) for names in (phones.names, self.phones))
+        is_compared = are_named or self.measures != LATTICE_MEASURES
+        if (is_compared and phones.names != self.phones) or phones.num_pdfs != self.settings.get("pdfs"):
             raise InputError("it was trained for a recogniser with other phones or states; train it again")
 
 

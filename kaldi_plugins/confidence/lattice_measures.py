@@ -64,7 +64,8 @@ class LatticeMeasurer:
                 f"its lattice has transition-id {largest}, but the model has only {known}; "
                 "give the model that it was decoded with"
             )
-        if unknown := [word for word in words if word not in self._lang.pronunciations]:
+        is_known = self._lang.can_time if self._lang.has_word_times else self._lang.word_names.__contains__
+        if unknown := [word for word in words if not is_known(word)]:
             raise InputError(
                 f"its lattice has word {unknown[0]}, which the lexicon lacks; give the graph directory "
                 "that it was decoded with"

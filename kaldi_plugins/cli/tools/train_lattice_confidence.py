@@ -64,6 +64,8 @@ def main(
     experiment, transcripts = Experiment.find(model), read_token_map(text_rspecifier)
     lang, scales, bigram_text = timed_lang(experiment, graph_dir), options.scales(lattices), None
     _log.info("Reading the lattices with --acoustic-scale=%.4g --word-penalty=%g.", *scales)
+    if (options.bigram_text or options.log_likelihoods) and not lang.pronunciations:
+        raise InputError(f"a phone loop needs the lexicon, but {graph_dir} has no phones/align_lexicon.txt")
     if options.bigram_text:
         bigram_text = list(read_token_map(options.bigram_text).values())
     elif options.log_likelihoods:

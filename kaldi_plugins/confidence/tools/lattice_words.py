@@ -13,7 +13,7 @@ from kaldi_plugins.asr.experiment import Experiment
 from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.lattice import Lattice
-from kaldi_plugins.asr.word_times import WordSpan
+from kaldi_plugins.asr.word_times import WordSpan, word_ends
 from kaldi_plugins.confidence.lattice_measures import LatticeMeasurer
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.kaldi.lattices import LatticeArcs, read_lattices
@@ -48,9 +48,10 @@ class MeasuredWords(NamedTuple):
 
 
 def timed_lang(experiment: Experiment, directory: str) -> Lang:
-    if not (lang := experiment.lang(directory)).pronunciations:
+    if not (lang := experiment.lang(directory)).has_word_times:
         raise InputError(
-            f"{directory} has no phones/align_lexicon.txt for word times; give the language directory"
+            f"{directory} has no phones/align_lexicon.txt or word_boundary.int for word times; give the "
+            "language directory"
         )
     return lang
 
@@ -127,7 +128,8 @@ def _at_frame_rate(log_likelihoods: Floats, hypothesis: Hypothesis) -> Floats:
 def _words_fit_phones(hypothesis: Hypothesis) -> bool:
     phones, lang = hypothesis.phone_spans, hypothesis.lang
     places = np.searchsorted([phone.start for phone in phones], [span[1:] for span in hypothesis.word_spans])
+    sequence = tuple(span.phone for span in phones)
     return all(
-        tuple(span.phone for span in phones[first:last]) in lang.pronunciations[word]
+        last in word_ends(lang, word, sequence, first)
         for word, (first, last) in zip(hypothesis.path.word_ids, places, strict=True)
     )
