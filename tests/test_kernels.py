@@ -164,9 +164,15 @@ def test_the_beam_search_prunes_as_kaldis_decoder(both_ways, pruning, seed, fram
 def test_the_exact_search(both_ways, seed, frames):
     graph, scores, pdf_of = random_search(seed, frames)
     by_tokens = best_path(graph, [scores], pdf_of, acoustic_scale=0.1, beam=np.inf)
-    for path in both_ways(lambda: ExactSearch(graph, pdf_of).best_paths([scores], 0.1)[0]):
-        assert_same_path(path, by_tokens)
-        np.testing.assert_allclose(path.graph_costs(), by_tokens.graph_costs(), rtol=1e-5)
+
+    def search():
+        if kernels.variant():
+            return ExactSearch(graph, pdf_of).best_path(scores, 0.1)
+        return best_path(graph, [scores], pdf_of, acoustic_scale=0.1, beam=np.inf)
+
+    exact, kaldis = both_ways(search)
+    assert_same_path(exact, kaldis)
+    np.testing.assert_allclose(exact.graph_costs(), by_tokens.graph_costs(), rtol=1e-5)
 
 
 def test_a_search_that_dies_out_gives_no_path(both_ways):

@@ -44,18 +44,19 @@ class Decoder:
         self, model: AcousticModel, graph: Fst, lang: Lang, options: DecodeOptions | None = None
     ) -> None:
         self.model, self.graph, self.lang, self.options = model, graph, lang, options or DecodeOptions()
-        transition_ids, words = labels_of(graph)
+        self._searched = kaldifst.StdConstFst(graph)  # quicker to walk
+        transition_ids, words = labels_of(self._searched)
         known = range(1, model.transitions.num_transition_ids + 1)
-        if strays := [label for label in transition_ids if label not in known]:
+        if foreign := [label for label in transition_ids if label not in known]:
             raise InputError(
-                f"the graph has transition-id {max(strays)}, but the model has only {len(known)}; they were "
+                f"the graph has transition-id {max(foreign)}, but the model has only {len(known)}; they were "
                 "not made together"
             )
         if unknown := words - lang.word_names.keys():
             raise InputError(f"the graph has word {min(unknown)}, which words.txt lacks")
         if penalty := self.options.word_penalty:
-            graph = compose(graph, make_fst((Arc(0, 0, w, w, penalty) for w in sorted(words)), {0: 0}))
-        self._searched = kaldifst.StdConstFst(graph)  # quicker to walk
+            penalties = make_fst((Arc(0, 0, w, w, penalty) for w in sorted(words)), {0: 0})
+            self._searched = kaldifst.StdConstFst(compose(graph, penalties))
 
     @classmethod
     def load(
@@ -94,23 +95,19 @@ class Decoder:
     def search(self, log_likelihoods: Floats) -> Hypothesis:
         """Decode from unscaled log-likelihoods (frames, pdfs), which several decoders can share."""
         if self.options.exact and kernels.variant() and self._exact.fits(len(log_likelihoods)):
-            (path,) = self._exact.best_paths([log_likelihoods], self.options.acoustic_scale)
+            path = self._exact.best_path(log_likelihoods, self.options.acoustic_scale)
         else:
             path = self.best_path(in_blocks(log_likelihoods))
         return Hypothesis(path, log_likelihoods, self.model.transitions, self.lang)
 
     @property
     def searches_in_batches(self) -> bool:
-        """Without the kernels, an exact search is many times faster on many utterances together."""
-        return self.options.exact and not kernels.variant()
+        """Always false: ``search_all`` is no faster than ``search``."""
+        return False
 
     def search_all(self, log_likelihoods: Sequence[Floats]) -> list[Hypothesis]:
         """``search`` for many utterances."""
-        if not self.searches_in_batches or not self._exact.fits(max(map(len, log_likelihoods), default=0)):
-            return list(map(self.search, log_likelihoods))
-        paths = self._exact.best_paths(log_likelihoods, self.options.acoustic_scale)
-        pairs = zip(paths, log_likelihoods, strict=True)
-        return [Hypothesis(*pair, self.model.transitions, self.lang) for pair in pairs]
+        return list(map(self.search, log_likelihoods))
 
     @cached_property
     def _exact(self) -> ExactSearch:

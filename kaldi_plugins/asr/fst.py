@@ -1,15 +1,16 @@
 """Making, reading and writing kaldifst's transducers."""
 
 import os
-import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 import kaldifst
+import numpy as np
 
-from kaldi_plugins.asr.fst_format import checked_fst
+from kaldi_plugins.asr.fst_format import checked_fst, parse_fst
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName, open_input, open_output
 
@@ -46,10 +47,47 @@ def compose(left: Fst, right: Fst) -> Fst:
     return kaldifst.StdVectorFst(kaldifst.compose(left, right))
 
 
+class ArcTable:
+    """A graph as arrays. Arcs are sorted by source, with those that take a frame before the epsilon arcs."""
+
+    def __init__(self, fst: Fst) -> None:
+        # kaldifst gives arcs only one at a time; its const form on disk is two arrays.
+        with tempfile.NamedTemporaryFile() as scratch:
+            _write(fst if isinstance(fst, kaldifst.StdConstFst) else kaldifst.StdConstFst(fst), scratch.name)
+            file = parse_fst(scratch.read())
+        self.start, self.final_costs = file.start, file.final_costs.copy()
+        groups = 2 * np.arange(len(file.arc_counts)).repeat(file.arc_counts) + (
+            file.arcs["labels"][:, 0] == 0
+        )
+        arcs = file.arcs[groups.argsort(kind="stable")]
+        self.bounds = np.bincount(groups + 1, minlength=2 * len(file.arc_counts) + 1).cumsum(dtype=np.int32)
+        """State s has its emitting arcs from [2s], and its epsilon arcs from [2s + 1] to [2s + 2]."""
+        self.rows = np.column_stack((arcs["target"], arcs["labels"][:, 0], arcs["cost"].view(np.int32)))
+        """(arcs, 3), as the kernel takes them."""
+        self.targets, self.ilabels = self.rows[:, 0], self.rows[:, 1]
+        self.costs, self.olabels = self.rows[:, 2].view(np.float32), arcs["labels"][:, 1].copy()
+        self.highest_label = int(self.ilabels.view(np.uint32).max(initial=0))
+
+    def arcs(self) -> list[Arc]:
+        sources = (np.arange(len(self.bounds) - 1) // 2).repeat(np.diff(self.bounds))
+        columns = sources, self.targets, self.ilabels, self.olabels, self.costs
+        return list(map(Arc, *(column.tolist() for column in columns)))
+
+
+_tables: "WeakKeyDictionary[Fst, ArcTable]" = WeakKeyDictionary()
+
+
+def table_of(fst: Fst) -> ArcTable:
+    """It is kept as long as the graph, which must not change."""
+    if fst not in _tables:
+        _tables[fst] = ArcTable(fst)
+    return _tables[fst]
+
+
 def labels_of(fst: Fst) -> tuple[set[int], set[int]]:
     """The input and the output labels that occur, without epsilon."""
-    pairs = set(re.findall(r"^\d+ \d+ (-?\d+) (-?\d+)", fst.to_str(fst_field_separator=" "), re.MULTILINE))
-    return {int(ilabel) for ilabel, _ in pairs} - {0}, {int(olabel) for _, olabel in pairs} - {0}
+    table = table_of(fst)
+    return set(table.ilabels.tolist()) - {0}, set(table.olabels.tolist()) - {0}
 
 
 def read_fst(name: FileName) -> Fst:
@@ -64,6 +102,10 @@ def read_fst(name: FileName) -> Fst:
 
 def write_fst(name: FileName, fst: Fst) -> None:
     with tempfile.TemporaryDirectory() as scratch, open_output(name) as stream:
-        if not fst.write(os.path.join(scratch, "fst")):
-            raise InputError(f"cannot write '{name}': no room in {tempfile.gettempdir()}")
+        _write(fst, os.path.join(scratch, "fst"))
         stream.write(Path(scratch, "fst").read_bytes())
+
+
+def _write(fst: Fst, temporary: str) -> None:
+    if not fst.write(temporary):
+        raise InputError(f"there is no room for a graph in {tempfile.gettempdir()}; set TMPDIR")

@@ -3,7 +3,7 @@
 import re
 import struct
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,28 +21,46 @@ _VERSION, _EXPANDED, _MUTABLE = 2, 1, 2
 _LOWEST_COST = -1e20  # from here, the sum along a path may overflow
 
 
-def checked_fst(data: bytes) -> tuple[bool, bytes]:
-    """Whether it is in vector form, and the file without its symbols or claims such as being sorted."""
+class FstFile(NamedTuple):
+    head: bytes
+    """The magic number, and the names of its form and its arcs."""
+    start: int
+    final_costs: NDArray[np.float32]
+    arc_counts: NDArray[Any]
+    arcs: NDArray[Any]
+    """State by state, with the fields ``labels`` (input, output), ``cost`` and ``target``."""
+    body: bytes
+
+    @property
+    def is_vector(self) -> bool:
+        return b"vector" in self.head
+
+
+def parse_fst(data: bytes) -> FstFile:
     match = _START.match(data)
     if not match:
         raise InputError("it is not an FST of standard arcs in OpenFst's vector or const form")
-    is_vector, stream = match[1].endswith(b"vector"), BytesIO(data)
+    stream = BytesIO(data)
     stream.seek(match.end())
     version, flags, _, start, num_states, num_arcs = _HEADER.unpack(read_exactly(stream, _HEADER.size))
     for flag in _SYMBOL_FLAGS:
         if flags & flag:
             _skip_symbols(stream)
-    if is_vector:
+    if match[1].endswith(b"vector"):
         body = stream.read()
-        finals, arcs = _vector_parts(body, num_states)
-    else:
-        is_aligned = version == 1 or bool(flags & _ALIGNED_FLAG)
-        states = _read_table(stream, _CONST_STATE, num_states, is_aligned)
-        finals, arcs = states["cost"], _read_table(stream, _ARC, num_arcs, is_aligned)
-        ends = np.cumsum(states["count"], dtype=np.int64)
-        if (states["first"] != ends - states["count"]).any() or states["count"].sum() != len(arcs):
-            raise InputError("the FST is damaged: its states do not agree with its arcs")
-        body = states.tobytes() + arcs.tobytes()
+        return FstFile(match[0], start, *_vector_parts(body, num_states), body)
+    is_aligned = version == 1 or bool(flags & _ALIGNED_FLAG)
+    states = _read_table(stream, _CONST_STATE, num_states, is_aligned)
+    arcs, ends = _read_table(stream, _ARC, num_arcs, is_aligned), np.cumsum(states["count"], dtype=np.int64)
+    if (states["first"] != ends - states["count"]).any() or states["count"].sum() != len(arcs):
+        raise InputError("the FST is damaged: its states do not agree with its arcs")
+    return FstFile(match[0], start, states["cost"], states["count"], arcs, states.tobytes() + arcs.tobytes())
+
+
+def checked_fst(data: bytes) -> tuple[bool, bytes]:
+    """Whether it is in vector form, and the file without its symbols or claims such as being sorted."""
+    file = parse_fst(data)
+    start, finals, arcs, is_vector = file.start, file.final_costs, file.arcs, file.is_vector
     if start == -1:
         raise InputError("the FST is empty")
     if not 0 <= start < len(finals) or ((arcs["target"] < 0) | (arcs["target"] >= len(finals))).any():
@@ -54,12 +72,12 @@ def checked_fst(data: bytes) -> tuple[bool, bytes]:
         if (costs < _LOWEST_COST).any():
             raise InputError(f"the FST is damaged: it has a cost of {costs.min():g}")
     header = _HEADER.pack(_VERSION, 0, _EXPANDED | _MUTABLE * is_vector, start, len(finals), len(arcs))
-    return is_vector, match[0] + header + body
+    return is_vector, file.head + header + file.body
 
 
-def _vector_parts(body: bytes, num_states: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The final costs and the arcs. A file that was written to a pipe may claim -1 states."""
-    finals, arcs, position = [], bytearray(), 0
+def _vector_parts(body: bytes, num_states: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """Final costs, arc counts and arcs. A file that was written to a pipe may claim -1 states."""
+    finals, counts, arcs, position = [], [], bytearray(), 0
     while position + _VECTOR_STATE.size <= len(body):
         cost, count = _VECTOR_STATE.unpack_from(body, position)
         first = position + _VECTOR_STATE.size
@@ -67,10 +85,11 @@ def _vector_parts(body: bytes, num_states: int) -> tuple[NDArray[Any], NDArray[A
             break
         position = first + count * _ARC.itemsize
         finals.append(cost)
+        counts.append(count)
         arcs += body[first:position]
     if position != len(body) or num_states not in (-1, len(finals)):
         raise InputError("the FST is truncated or damaged")
-    return np.array(finals), np.frombuffer(arcs, _ARC)
+    return np.array(finals), np.array(counts), np.frombuffer(arcs, _ARC)
 
 
 def _read_table(stream: BytesIO, dtype: np.dtype[Any], count: int, is_aligned: bool) -> NDArray[Any]:

@@ -34,12 +34,8 @@ class RecognitionOptions(MllrOptions, RoutingOptions, InputOptions, DecodeOption
                 stats = mllr_stats(current, features, hypothesis.path.transition_ids)
                 current = adapter_of(first).adapt(stats)
                 hypothesis = decoder.search(current.log_likelihoods(features))
-            return noting_dead_end(key, hypothesis)
+            if not hypothesis.path.reached_final:
+                _log.warning("%s: no path within the beam reached an end; using the best partial one", key)
+            return hypothesis
 
         return recognise
-
-
-def noting_dead_end(key: str, hypothesis: Hypothesis) -> Hypothesis:
-    if not hypothesis.path.reached_final:
-        _log.warning("%s: no path within the beam reached an end; using the best partial one", key)
-    return hypothesis

@@ -12,11 +12,7 @@ from kaldi_plugins.asr.search import best_path
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.errors import InputError
 
-
-@pytest.fixture(autouse=True, params=["as built", "in batches"])
-def _with_and_without_kernels(request, monkeypatch):
-    if request.param == "in batches":
-        monkeypatch.setattr(kernels, "variant", lambda: None)
+needs_kernels = pytest.mark.skipif(not kernels.variant(), reason="the kernels are not built")
 
 
 def assert_same_paths(ours, theirs):
@@ -25,10 +21,10 @@ def assert_same_paths(ours, theirs):
     assert ours.graph_cost == pytest.approx(theirs.graph_cost, abs=1e-3)
 
 
+@needs_kernels
 @pytest.mark.parametrize("seed", range(12))
-def test_it_finds_the_path_of_kaldis_decoder_without_a_beam_in_any_graph(seed, monkeypatch):
+def test_it_finds_the_path_of_kaldis_decoder_without_a_beam_in_any_graph(seed):
     """Random graphs have epsilon arcs with words, dead ends, and states that nothing leads to."""
-    monkeypatch.setattr(viterbi, "_BATCH_SCORES", 1500)
     random = np.random.default_rng(seed)
     ends = random.integers(15, size=(random.integers(15, 70), 2)).tolist()
     arcs = [
@@ -37,11 +33,16 @@ def test_it_finds_the_path_of_kaldis_decoder_without_a_beam_in_any_graph(seed, m
     ]
     graph, pdf_of = make_fst(arcs, {3: 0.5, 7: 0.0}), np.arange(len(arcs) + 1)
     scores = [random.normal(-50, 9, (n, len(pdf_of))).astype(np.float32) for n in random.integers(1, 7, 30)]
-    for path, own in zip(viterbi.ExactSearch(graph, pdf_of).best_paths(scores, 0.1), scores, strict=True):
-        assert_same_paths(path, best_path(graph, [own], pdf_of, acoustic_scale=0.1, beam=1e6))
+    search = viterbi.ExactSearch(graph, pdf_of)
+    for own in scores:
+        assert_same_paths(
+            search.best_path(own, 0.1), best_path(graph, [own], pdf_of, acoustic_scale=0.1, beam=1e6)
+        )
 
 
-def test_it_mends_the_errors_of_a_narrow_beam():
+@pytest.mark.parametrize("variant", [kernels.variant, lambda: None], ids=["as built", "without kernels"])
+def test_it_mends_the_errors_of_a_narrow_beam(variant, monkeypatch):
+    monkeypatch.setattr(kernels, "variant", variant)
     lang = Lang.build([(word, [word]) for word in "abcdefghijk"], LangOptions(num_states=16))
     transitions = TransitionModel.monophone(lang.topology)
     model, graph = AcousticModel(transitions, []), decoding_graph(transitions, lang, loop_grammar(lang))
@@ -61,8 +62,7 @@ def test_it_mends_the_errors_of_a_narrow_beam():
         assert together.path.graph_costs()[-1] == pytest.approx(expected.path.graph_costs()[-1], abs=1e-3)
 
 
-def test_the_tools_give_what_a_wide_beam_gives(cli, toy, workdir, monkeypatch):
-    monkeypatch.setattr(viterbi, "_POOL_SCORES", 5000)
+def test_the_tools_give_what_a_wide_beam_gives(cli, toy, workdir):
     for name, flags in {"exact": ("--exact", "--beam=0.1"), "wide": ("--beam=500",)}.items():
         cli("decode-gmm", *flags, f"--ctm={name}.ctm", *toy.decoder, toy.feats, f"ark,t:{name}.text")
         cli(

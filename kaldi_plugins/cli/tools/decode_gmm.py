@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.recognition import RecognitionOptions
-from kaldi_plugins.asr.tools.decoding import recognise_table
 from kaldi_plugins.asr.tools.output import OutputOptions
 from kaldi_plugins.options import option
+from kaldi_plugins.run.tables import map_utterances
 
 TASK = "recognise"
 
@@ -35,6 +35,6 @@ def main(
     options: ToolOptions,
 ) -> None:
     experiment, table = recognition.read_for(model, feats_rspecifier)
-    decoder = Decoder.load(experiment, graph, lang_dir, recognition)
-    results = recognise_table(table, decoder, recognition, options.outputs_of, options.nj)
+    recognise = recognition.recogniser(Decoder.load(experiment, graph, lang_dir, recognition))
+    results = map_utterances(table, lambda *entry: options.outputs_of(recognise(*entry)), options.nj)
     options.write(results, text_wspecifier, options.write_alignments)
