@@ -63,14 +63,14 @@ def _usable_ngrams(lang: Lang, orders: list[list[Ngram]], arpa: FileName) -> lis
                 stranded.add(" ".join(words))
         usable.append(kept)
         histories = {ngram.words for ngram in kept}
-    heard = {ngram.words[-1] for ngrams in usable for ngram in ngrams}
-    if not heard - {_START, _END}:
+    predicted = {ngram.words[-1] for ngrams in usable for ngram in ngrams}
+    if not predicted - {_START, _END}:
         raise InputError(f"{arpa}: none of its words is in the lexicon; do they differ in case?")
-    if missing := {_START, _END} - heard:
+    if missing := {_START, _END} - predicted:
         raise InputError(f"{arpa}: it lacks {max(missing)}; sentences must lie between {_START} and {_END}")
     for lost, what in (
         (unknown, "words that the lexicon lacks are left out"),
-        (known - heard - {lang.oov_word}, "words of the lexicon that it lacks can never be recognised"),
+        (known - predicted - {lang.oov_word}, "words of the lexicon that it lacks can never be recognised"),
         (stranded, f"n-grams whose history is no n-gram, or that span {_END}, are left out"),
     ):
         if lost:

@@ -76,32 +76,32 @@ def _lexicon_fst(lang: Lang, *, disambiguate: bool) -> tuple[Fst, range]:
     if lang.short_pause:
         pauses += [(after_word, lang.short_pause, 1), (after_word, lang.silence, end)]
     entries: list[_Entry] = [(0, (phone,)) for phone in lang.pauses]
-    entries += [(word, sounds) for word, variants in lang.pronunciations.items() for sounds in variants]
+    entries += [(word, pron) for word, variants in lang.pronunciations.items() for pron in variants]
     arcs, symbols = [], range(0)
     if disambiguate:
         backoff = max(lang.phones.values()) + 1
         entries = _disambiguate(entries, backoff + 1)
-        symbols = range(backoff, max(backoff, *(sounds[-1] for _, sounds in entries)) + 1)
+        symbols = range(backoff, max(backoff, *(pron[-1] for _, pron in entries)) + 1)
         arcs += [Arc(state, state, backoff, lang.words[BACKOFF]) for state in range(end + 1)]
     new_states = count(end + 1)
 
-    def add(sources: dict[int, float], word: int, sounds: tuple[int, ...], target: int) -> None:
-        targets = [*(next(new_states) for _ in sounds[1:]), target]
-        arcs.extend(Arc(source, targets[0], sounds[0], word, cost) for source, cost in sources.items())
-        arcs.extend(Arc(*step, 0) for step in zip(targets, targets[1:], sounds[1:], strict=False))
+    def add(sources: dict[int, float], word: int, pron: tuple[int, ...], target: int) -> None:
+        targets = [*(next(new_states) for _ in pron[1:]), target]
+        arcs.extend(Arc(source, targets[0], pron[0], word, cost) for source, cost in sources.items())
+        arcs.extend(Arc(*step, 0) for step in zip(targets, targets[1:], pron[1:], strict=False))
 
-    pause_sounds = {sounds[0]: sounds for word, sounds in entries if not word}
+    pause_prons = {pron[0]: pron for word, pron in entries if not word}
     for source, phone, target in pauses:
-        add({source: _SILENCE_COST}, 0, pause_sounds[phone], target)
-    for word, sounds in entries[len(pause_sounds) :]:
-        phones = sounds[:-1] if sounds[-1] in symbols else sounds
+        add({source: _SILENCE_COST}, 0, pause_prons[phone], target)
+    for word, pron in entries[len(pause_prons) :]:
+        phones = pron[:-1] if pron[-1] in symbols else pron
         cost = math.log(1 / lang.probabilities.get((word, phones), 1))
-        add({0: _SILENCE_COST + cost, 1: cost, after_word: _SILENCE_COST + cost}, word, sounds, after_word)
+        add({0: _SILENCE_COST + cost, 1: cost, after_word: _SILENCE_COST + cost}, word, pron, after_word)
     return make_fst(arcs, {0: _SILENCE_COST, 1: 0.0, after_word: _SILENCE_COST, end: 0.0}), symbols
 
 
 def _disambiguate(entries: list[_Entry], first: int) -> list[_Entry]:
     """End homophones and prefixes of other words with symbols of their own, so that L can be determinised."""
-    uses = Counter(sounds[:length] for _, sounds in entries for length in range(1, len(sounds) + 1))
-    symbols = {sounds: count(first) for _, sounds in entries if uses[sounds] > 1}
+    uses = Counter(pron[:length] for _, pron in entries for length in range(1, len(pron) + 1))
+    symbols = {pron: count(first) for _, pron in entries if uses[pron] > 1}
     return [(word, (*s, next(symbols[s])) if s in symbols else s) for word, s in entries]

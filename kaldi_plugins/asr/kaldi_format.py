@@ -133,7 +133,7 @@ def _topology_bytes(topology: Topology) -> Iterator[bytes]:
         yield int_bytes(len(hmm) + 1)
         for state in (*hmm, HmmState(-1, ())):
             yield int_bytes(state.pdf_class, len(state.transitions))
-            yield from (int_bytes(target) + float_bytes(chance) for target, chance in state.transitions)
+            yield from (int_bytes(target) + float_bytes(prob) for target, prob in state.transitions)
     yield token_bytes("</Topology>")
 
 

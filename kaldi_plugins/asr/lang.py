@@ -124,7 +124,7 @@ class Lang:
             pronunciations, probabilities = _index(lexicon, words, phones)
             if not pronunciations:
                 raise InputError("its lexicon is empty")
-            used = {phone for variants in pronunciations.values() for sounds in variants for phone in sounds}
+            used = {phone for variants in pronunciations.values() for pron in variants for phone in pron}
             pause = phones.get(_first_word(directory / "phones" / "short_pause.txt") or "")
             if missing := {silence, pause or silence, *used} - topology.keys():
                 raise InputError(f"its topo has no HMM for phone {min(missing)}")
@@ -138,12 +138,12 @@ class Lang:
         (directory / "phones").mkdir(parents=True, exist_ok=True)
         phone_names = {index: name for name, index in self.phones.items()}
         lexicon = [
-            (self.word_names[word], " ".join(map(phone_names.__getitem__, sounds)), (word, sounds))
+            (self.word_names[word], " ".join(map(phone_names.__getitem__, pron)), (word, pron))
             for word, variants in self.pronunciations.items()
-            for sounds in variants
+            for pron in variants
         ]
-        aligned = [f"{word} {word} {sounds}" for word, sounds, _ in lexicon]
-        weighted = [f"{word} {self.probabilities.get(key, 1.0)} {sounds}" for word, sounds, key in lexicon]
+        aligned = [f"{word} {word} {pron}" for word, pron, _ in lexicon]
+        weighted = [f"{word} {self.probabilities.get(key, 1.0)} {pron}" for word, pron, key in lexicon]
         with all_or_nothing():
             for name, symbols in ("words.txt", self.words), ("phones.txt", self.phones):
                 write_lines(directory / name, (f"{symbol} {index}" for symbol, index in symbols.items()))
@@ -237,10 +237,10 @@ def _index(
 ) -> tuple[dict[int, list[tuple[int, ...]]], dict[tuple[int, tuple[int, ...]], float]]:
     """A ``Lang``'s pronunciations and probabilities. Of two lines that are alike, the likelier counts."""
     probabilities: dict[tuple[int, tuple[int, ...]], float] = {}
-    for word, sounds, probability in lexicon:
-        ids = tuple(phones.get(phone, 0) for phone in _with_positions(sounds, phones))
+    for word, pron, probability in lexicon:
+        ids = tuple(phones.get(phone, 0) for phone in _with_positions(pron, phones))
         if not words.get(word) or not ids or 0 in ids:
-            raise InputError(f"'{word} {' '.join(sounds)}' is not covered by words.txt and phones.txt")
+            raise InputError(f"'{word} {' '.join(pron)}' is not covered by words.txt and phones.txt")
         probabilities[words[word], ids] = max(probability, probabilities.get((words[word], ids), 0))
     pronunciations: dict[int, list[tuple[int, ...]]] = {}
     for number, ids in probabilities:
@@ -248,12 +248,12 @@ def _index(
     return pronunciations, {key: value for key, value in probabilities.items() if value < 1}
 
 
-def _with_positions(sounds: Sequence[str], phones: dict[str, int]) -> Sequence[str]:
-    marked = _marked(sounds)
-    return marked if all(phone in phones for phone in marked) else sounds
+def _with_positions(pron: Sequence[str], phones: dict[str, int]) -> Sequence[str]:
+    marked = _marked(pron)
+    return marked if all(phone in phones for phone in marked) else pron
 
 
-def _marked(sounds: Sequence[str]) -> list[str]:
+def _marked(pron: Sequence[str]) -> list[str]:
     """With Kaldi's marks for the place of a phone in its word."""
-    marks = "S" if len(sounds) == 1 else "B" + "I" * (len(sounds) - 2) + "E"
-    return [f"{sound}_{mark}" for sound, mark in zip(sounds, marks, strict=False)]
+    marks = "S" if len(pron) == 1 else "B" + "I" * (len(pron) - 2) + "E"
+    return [f"{phone}_{mark}" for phone, mark in zip(pron, marks, strict=False)]

@@ -72,7 +72,7 @@ class Lattice:
         return arcs.repeat(self.frames), _ranges(times[self.source], self.frames), self.transition_ids(arcs)
 
     def arc_posteriors(self, costs: Floats) -> Floats:
-        posteriors, reached = self._shares(costs), np.zeros(self._num_states)
+        posteriors, reached = self._backward_probs(costs), np.zeros(self._num_states)
         reached[-1] = 1
         for arcs, _, _ in reversed(self._layers):
             posteriors[arcs] *= reached[self.target[arcs]]
@@ -85,7 +85,7 @@ class Lattice:
         The recursion is that of Xu et al., "Minimum Bayes Risk decoding and system combination based on a
         recursion for edit distance", with sclite's costs. It needs no times, which a lattice's words lack.
         """
-        shares, places = self._shares(costs)[:, None], np.arange(len(words) + 1, dtype=np.int32)
+        backward, places = self._backward_probs(costs)[:, None], np.arange(len(words) + 1, dtype=np.int32)
         gaps = GAP_COST * places
         # The expected distance from the paths into each state to the first 0, 1, 2... words.
         distances = np.zeros((self._num_states, len(places)))
@@ -99,12 +99,14 @@ class Lattice:
             # Any number of the words may then follow without a partner.
             least = np.minimum.accumulate(best - gaps, axis=1)
             choices.append((is_paired, best - gaps <= least + _TIE))
-            distances[states] = np.add.reduceat(shares[arcs] * (least + gaps), firsts)
+            distances[states] = np.add.reduceat(backward[arcs] * (least + gaps), firsts)
         reached, posteriors = np.zeros_like(distances), np.zeros(len(words))
         reached[-1, -1] = 1
         for (arcs, _, _), (is_paired, is_origin) in zip(self._layers[::-1], choices[::-1], strict=True):
             flow, origins = np.zeros(is_origin.shape), np.flatnonzero(is_origin)
-            flow.flat[origins] = np.add.reduceat((shares[arcs] * reached[self.target[arcs]]).ravel(), origins)
+            flow.flat[origins] = np.add.reduceat(
+                (backward[arcs] * reached[self.target[arcs]]).ravel(), origins
+            )
             paired = flow[:, 1:] * is_paired
             posteriors += (paired * (self.word[arcs, None] == words)).sum(axis=0)
             flow[:, 1:] -= paired
@@ -119,7 +121,7 @@ class Lattice:
             totals[states] = combine.reduceat(totals[self.source[arcs]] + scores[arcs], firsts)
         return totals
 
-    def _shares(self, costs: Floats) -> Floats:
+    def _backward_probs(self, costs: Floats) -> Floats:
         """The probability of each arc, given the state that it leads to."""
         totals = self._forward(-costs, np.logaddexp)
         return np.exp(np.minimum(totals[self.source] - costs - totals[self.target], 0))

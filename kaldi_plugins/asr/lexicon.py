@@ -48,8 +48,8 @@ def read_lexicon(name: FileName, whole_words: Container[str] = ()) -> list[Pronu
             word = word if word in whole_words else _VARIANT.sub("", word)
             if word in NON_WORDS or EPSILON in phones:
                 raise InputError(f"{', '.join(NON_WORDS)} are reserved; leave them out")
-            if stray := next((p for p in phones if p != word and (_is_decimal(p) or _has_comma(p))), None):
-                raise InputError(f"the number '{stray}' stands among the phones{decimal_comma_hint(stray)}")
+            if number := next((p for p in phones if p != word and (_is_decimal(p) or _has_comma(p))), None):
+                raise InputError(f"the number '{number}' stands among the phones{decimal_comma_hint(number)}")
             if numbers and not 0 < float(numbers[0]) <= 1:
                 raise InputError(f"'{numbers[0]}' is neither a phone nor a probability above 0 and up to 1")
         lexicon.append(Pronunciation(word, phones, float(numbers[0]) if numbers else 1.0))
@@ -57,7 +57,7 @@ def read_lexicon(name: FileName, whole_words: Container[str] = ()) -> list[Pronu
         raise InputError(f"{name}: the lexicon is empty")
     if columns > 1:
         _log.warning("%s: only the first number of a line is used, as the pronunciation's probability", name)
-    _warn_of_doubts(entries)
+    _warn_of_ambiguities(entries)
     return lexicon
 
 
@@ -68,8 +68,8 @@ def _entries(name: FileName) -> list[_Entry]:
         if not word.startswith(";;"):
             fields = list(takewhile(lambda field: not field.startswith("#"), rest))
             has_output_symbol = len(fields) > 1 and re.fullmatch(r"\[.*\]", fields[0])  # HTK's
-            sounds = _without_slashes(fields[bool(has_output_symbol) :])
-            entries.append(_Entry(line, word, sounds, rest[len(fields) :]))
+            pron = _without_slashes(fields[bool(has_output_symbol) :])
+            entries.append(_Entry(line, word, pron, rest[len(fields) :]))
     # A line that starts with # or ; alone is a comment, unless it has the phones of other words.
     phones = {field for entry in entries if entry.word.strip("#;") for field in entry.fields}
     return [
@@ -104,21 +104,23 @@ def _split_numbers(fields: list[str], columns: int) -> tuple[list[str], list[str
     return numbers, fields[len(numbers) :]
 
 
-def _warn_of_doubts(entries: Sequence[_Entry]) -> None:
+def _warn_of_ambiguities(entries: Sequence[_Entry]) -> None:
     """Once for each way in which a line may have been meant otherwise."""
-    uses, doubts = Counter(field for entry in entries for field in set(entry.fields)), {}
+    uses, ambiguities = Counter(field for entry in entries for field in set(entry.fields)), {}
     for line, word, fields, remark in reversed(entries):
         head = split_fields(line.text.partition("\t")[0])
         if word.startswith(("#", ";")) and any(uses[field] == 1 for field in fields):
-            doubts["is read as a word; a comment starts with '# ' or ';;'"] = line
+            ambiguities["is read as a word; a comment starts with '# ' or ';;'"] = line
         elif remark[1:] and all(uses[field] for field in remark[1:]):
-            doubts["is read as ending in a comment; # cannot be a phone"] = line
+            ambiguities["is read as ending in a comment; # cannot be a phone"] = line
         elif "\t" in line.text and head[1:] and not is_number(head[1]) and not head[1].startswith("["):
-            doubts["is read as a word that ends at the first space; join the parts of a word with _"] = line
+            ambiguities["is read as a word that ends at the first space; join the parts of a word with _"] = (
+                line
+            )
         elif "[" in line.text and line.fields()[1].startswith("[") and line.fields()[1] != fields[0]:
-            doubts["has an output symbol in brackets, which is passed over"] = line
-    for doubt, line in doubts.items():
-        _log.warning("%s: '%s' %s", line.place, " ".join(line.fields()), doubt)
+            ambiguities["has an output symbol in brackets, which is passed over"] = line
+    for reading, line in ambiguities.items():
+        _log.warning("%s: '%s' %s", line.place, " ".join(line.fields()), reading)
 
 
 @lru_cache(1024)  # a large lexicon asks a million times about a few phones

@@ -74,7 +74,7 @@ def write_topology(name: FileName, topology: Topology) -> None:
     def entry(hmm: Hmm, phones: list[int]) -> Iterator[str]:
         yield from ("<TopologyEntry>", "<ForPhones>", " ".join(map(str, phones)), "</ForPhones>")
         for index, state in enumerate(hmm):
-            arcs = " ".join(f"<Transition> {target} {chance:.7g}" for target, chance in state.transitions)
+            arcs = " ".join(f"<Transition> {target} {prob:.7g}" for target, prob in state.transitions)
             yield f"<State> {index} <PdfClass> {state.pdf_class} {arcs} </State>"
         yield from (f"<State> {len(hmm)} </State>", "</TopologyEntry>")
 
@@ -95,8 +95,8 @@ def read_topology(name: FileName) -> Topology:
 
 
 def _parse_state(index: int, match: re.Match[str]) -> HmmState:
-    arcs = tuple((int(target), parse_float(chance)) for target, chance in re.findall(_ARC, match["arcs"]))
-    if int(match["index"]) != index or not all(1e-30 < chance <= 1 for _, chance in arcs):
+    arcs = tuple((int(target), parse_float(prob)) for target, prob in re.findall(_ARC, match["arcs"]))
+    if int(match["index"]) != index or not all(1e-30 < prob <= 1 for _, prob in arcs):
         raise InputError(
             f"state {match['index']} is out of order, or has a probability that is not in (0, 1]"
         )

@@ -25,7 +25,7 @@ Accumulator: TypeAlias = Callable[[AcousticModel, Alignment], TrainingStats]
 _log = logging.getLogger(__name__)
 _MIN_FRAMES_PER_GAUSSIAN = 20
 _MIN_FRAMES_TO_UPDATE = 5
-_GROWING_SHARE = 0.75
+_MIXUP_FRACTION = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,9 @@ class TrainOptions(Options):
         5, "Passes at the start that realign, with one Gaussian a state", low=0
     )
     realign_every: int = option(3, "Passes from one later realignment to the next", low=1)
-    variance_floor: float = option(0.01, "Least variance, as a share of that of all frames", low=1e-6, high=1)
+    variance_floor: float = option(
+        0.01, "Least variance, as a fraction of that of all frames", low=1e-6, high=1
+    )
     delta_order: int = option(2, "Order of the deltas to append to the features", low=0, high=3)
 
     def __post_init__(self) -> None:
@@ -82,20 +84,20 @@ def train_model(
             gmm.maximise(row, floor, _MIN_FRAMES_TO_UPDATE) for gmm, row in zip(model.gmms, rows, strict=True)
         ]
         if since_start >= 0 and iteration < options.num_iterations:
-            growing = max(1, _GROWING_SHARE * (options.num_iterations - options.initial_realignments))
+            growing = max(1, _MIXUP_FRACTION * (options.num_iterations - options.initial_realignments))
             counts = [row[:, 0].sum() for row in rows]
             if options.gaussians_per_state:
                 sizes = _grow_evenly(counts, fixed_sizes, min((since_start + 1) / growing, 1))
             else:
                 total = np.interp(since_start + 1, [0, growing], [len(gmms), options.num_gaussians])
-                sizes = share_gaussians(counts, [gmm.size for gmm in gmms], total, options.power)
+                sizes = allocate_gaussians(counts, [gmm.size for gmm in gmms], total, options.power)
             gmms = [gmm.split(size, random) for gmm, size in zip(gmms, sizes, strict=True)]
         # Jobs get the model through a file; with the same rounding, one process gives the same result.
         model = as_stored(AcousticModel(model.transitions.maximise(stats.transitions), gmms))
     return model
 
 
-def share_gaussians(counts: list[float], sizes: list[int], total: float, power: float) -> list[int]:
+def allocate_gaussians(counts: list[float], sizes: list[int], total: float, power: float) -> list[int]:
     """Raise ``sizes`` towards ``total``, each time for the pdf with the most count**power per Gaussian."""
     sizes, missing = list(sizes), round(total) - sum(sizes)
     queue = [(-(count**power) / sizes[pdf], pdf) for pdf, count in enumerate(counts)]
@@ -123,7 +125,7 @@ def _flat_start(
     stats = _checked(accumulate(AcousticModel(transitions, [unit] * transitions.num_pdfs), "equal"))
     overall = unit.maximise(stats.gaussians.sum(axis=0, keepdims=True), 1e-6)
     variance = overall.variances[0]
-    # These states hold a mix of sounds as yet, so none may be sharp.
+    # These states hold a mix of phones as yet, so none may be sharp.
     gmms = [overall.maximise(row[None], 0.1 * variance) for row in stats.gaussians]
     return as_stored(AcousticModel(transitions, gmms)), variance
 

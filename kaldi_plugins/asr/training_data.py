@@ -1,4 +1,4 @@
-"""A data directory as batches of training examples, whole or as one job's share."""
+"""A data directory as batches of training examples, whole or as one job's shard."""
 
 from collections.abc import Iterator
 from itertools import groupby

@@ -55,13 +55,13 @@ class TransitionModel:
     def monophone(cls, topology: Topology, ties: Ties | None = None) -> "TransitionModel":
         """A pdf for each pdf-class of each phone that is not tied, and the topology's probabilities."""
         pdfs: dict[tuple[int, int], int] = {}
-        states, chances = [], [1.0]
+        states, probs = [], [1.0]
         for phone in sorted(topology):
             for index, state in enumerate(topology[phone]):
                 owner = (ties or {}).get((phone, state.pdf_class), (phone, state.pdf_class))
                 states.append(TiedState(phone, index, pdfs.setdefault(owner, len(pdfs))))
-                chances += [chance for _, chance in state.transitions]
-        return cls(topology, tuple(states), np.log(chances, dtype=np.float32))
+                probs += [prob for _, prob in state.transitions]
+        return cls(topology, tuple(states), np.log(probs, dtype=np.float32))
 
     @cached_property
     def table(self) -> TransitionTable:
@@ -101,9 +101,9 @@ class TransitionModel:
         """Re-estimate from the count of each transition-id. A state that was hardly seen is kept."""
         state = self.table.state + 1
         totals = np.bincount(state, counts)[state]
-        chances = np.maximum(counts / np.maximum(totals, 1), _PROBABILITY_FLOOR)
-        chances /= np.bincount(state, chances)[state]
-        log_probs = np.where(totals >= _MIN_COUNT, np.log(chances), self.log_probs)
+        probs = np.maximum(counts / np.maximum(totals, 1), _PROBABILITY_FLOOR)
+        probs /= np.bincount(state, probs)[state]
+        log_probs = np.where(totals >= _MIN_COUNT, np.log(probs), self.log_probs)
         return replace(self, log_probs=log_probs.astype(np.float32))
 
     def split_to_phones(self, alignment: Ints) -> list[PhoneSpan]:

@@ -47,8 +47,8 @@ def word_spans(lang: Lang, word_ids: Sequence[int], spans: Sequence[PhoneSpan]) 
 def word_ends(lang: Lang, word: int, phones: tuple[int, ...], start: int) -> Iterator[int]:
     """Where among the phones a word can end: by the lexicon, or else by ``word_boundary.int``."""
     if word in lang.pronunciations:
-        ends = ((start + len(sounds), sounds) for sounds in lang.pronunciations[word])
-        yield from (end for end, sounds in ends if phones[start:end] == sounds)
+        ends = ((start + len(pron), pron) for pron in lang.pronunciations[word])
+        yield from (end for end, pron in ends if phones[start:end] == pron)
     elif lang.boundaries:
         for index in range(start, len(phones)):
             last, more = ("singleton", "begin") if index == start else ("end", "internal")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 
-_LEAST_CHANCE = 1e-7  # sclite's
+_PROB_FLOOR = 1e-7  # sclite's
 
 
 class ConfidenceQuality:
@@ -42,26 +42,26 @@ class ConfidenceQuality:
         return float(accepted), float(rejected)
 
     def rejected_at(self, accepted: float) -> float:
-        """Wrong words rejected when so many right ones are accepted. Ties are parted as chance would."""
+        """Wrong words rejected when so many right ones are accepted. Ties count in proportion."""
         rates, rejected = self.curve
         return float(np.interp(-accepted, -rates, rejected))
 
     @property
     def eer(self) -> float:
-        """The equal error rate: as large a share of right words is rejected as of wrong ones is accepted."""
+        """The equal error rate: where the rates of false rejection and false acceptance meet."""
         accepted, rejected = self.curve
         return float(100 - np.interp(0, rejected - accepted, rejected))
 
     @property
     def nce(self) -> float:
-        """NIST's normalised cross entropy: 1 if perfect, and 0 for the share of right words as a constant."""
+        """NIST's normalised cross entropy: 1 if perfect, and 0 for the accuracy as a constant."""
         totals = np.array([self._right.sum() + self._omitted, self._wrong.sum()])
-        chances = self._levels.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
-        achieved = self._right @ np.log(chances) + self._wrong @ np.log1p(-chances)
+        probs = self._levels.clip(_PROB_FLOOR, 1 - _PROB_FLOOR)
+        achieved = self._right @ np.log(probs) + self._wrong @ np.log1p(-probs)
         return float(1 - achieved / (totals @ np.log(totals / totals.sum())))
 
     def reliability(self, bins: int = 10) -> tuple[Floats, Floats, Floats]:
-        """Mean confidence, share of right words (both 0 to 1) and count, in each bin that has words."""
+        """Mean confidence, accuracy (both 0 to 1) and count, in each bin that has words."""
         index, words = np.minimum(self._levels * bins, bins - 1).astype(int), self._right + self._wrong
         sums = np.array([np.bincount(index, part) for part in (self._levels * words, self._right, words)])
         confidence, right, counts = sums[:, sums[2] > 0]

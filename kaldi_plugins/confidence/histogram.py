@@ -1,4 +1,4 @@
-"""Kopp's method: for each word, the share of right ones in each bin of its normalised score."""
+"""Kopp's method: for each word, the fraction of right ones in each bin of its normalised score."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,9 +14,7 @@ class HistogramOptions(Options):
     bins: int = option(4, "Number of bins in each histogram", low=1, high=1000)
     binning: Literal["equal-count", "equal-width"] = option("equal-count", "How scores are split into bins")
     min_examples: int = option(10, "Least examples for a word to get a histogram of its own", low=1)
-    smoothing: float = option(
-        5.0, "Pseudo-counts in each bin, right at the overall rate; the thesis has 0", low=0
-    )
+    smoothing: float = option(5.0, "Pseudo-counts in each bin, right at the overall rate; Kopp has 0", low=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ LATTICE_MEASURES = (
 )
 # Models depend on these two, so a change needs a new format version.
 _FLATTENING = 0.3
-_LEAST_DOUBT = 1e-3
+_PROB_FLOOR = 1e-3
 
 
 class Scales(NamedTuple):
@@ -104,5 +104,5 @@ class LatticeMeasurer:
         return np.bincount(frames, agreeing).astype(float)
 
 
-def _log_odds(chances: Floats) -> Floats:
-    return np.log((chances + _LEAST_DOUBT) / (1 - chances + _LEAST_DOUBT))
+def _log_odds(probs: Floats) -> Floats:
+    return np.log((probs + _PROB_FLOOR) / (1 - probs + _PROB_FLOOR))

@@ -19,7 +19,7 @@ PHONE_MEASURES = ("score", "agreement", "posterior", "worst_posterior")
 MEASURES = (*PHONE_MEASURES, "stability", "log_duration", "lm_cost", "word_snr", "utterance_snr")
 # Models depend on these, so a change needs a new format version.
 _POSTERIOR_SCALE, _CHAIN_POSTERIOR_SCALE = np.float32(0.3), np.float32(1)
-_HANDICAP = np.float32(2.0)
+_PHONE_PENALTY = np.float32(2.0)
 
 
 class PhoneMeasurer:
@@ -51,7 +51,7 @@ class PhoneMeasurer:
         return self._phones.plain_of[hypothesis.transitions.table.phone[hypothesis.path.transition_ids]]
 
     def _against_phones(self, hypothesis: Hypothesis, state_scores: Floats) -> tuple[Floats, Floats]:
-        """Each word's normalised score, and the share of its frames in which both decodes have one phone."""
+        """Each word's normalised score, and the fraction of its frames in which both decodes agree."""
         phones, scores = self._decode_phones(state_scores)
         words, agrees = hypothesis.word_spans, phones == self._path_phones(hypothesis)
         return span_means(hypothesis.frame_scores - scores, words), span_means(agrees, words)
@@ -86,19 +86,19 @@ class Measurer(PhoneMeasurer):
         return np.column_stack([columns[name] for name in MEASURES])
 
     def _stability(self, hypothesis: Hypothesis) -> Floats:
-        """The share of a word's frames that it keeps in a second search, in which its phones are handicapped.
+        """The fraction of its frames that a word keeps in a second search, with its phones penalised.
 
         That search uncovers close rivals as a lattice would, but on any graph and for the price of a decode.
         """
         phones = self._path_phones(hypothesis)
 
-        def handicapped(block: Floats, own: Ints) -> Floats:
+        def penalised(block: Floats, own: Ints) -> Floats:
             scores = block.copy(order="K")
             is_on_path = self._phones.pdfs_of_phone[own] & (own != self._phones.silence)[:, None]
-            return np.subtract(scores, _HANDICAP, out=scores, where=is_on_path)
+            return np.subtract(scores, _PHONE_PENALTY, out=scores, where=is_on_path)
 
         rival = self._decoder.best_path(
-            map(handicapped, in_blocks(hypothesis.log_likelihoods), in_blocks(phones))
+            map(penalised, in_blocks(hypothesis.log_likelihoods), in_blocks(phones))
         )
         first, second = (
             _frame_words(own, len(phones)) for own in (hypothesis, replace(hypothesis, path=rival))

@@ -23,7 +23,7 @@ Method: TypeAlias = Literal["combined", "histogram"]
 
 _FORMAT = ModelFormat("confidence", 2)  # in version 1, the measures are always those of the embedded decoder
 # The last digit of a CTM's confidence. A 0 or a 1 that proves wrong would cost infinite cross entropy.
-_LEAST_DOUBT = 1e-4
+_PROB_FLOOR = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +40,11 @@ class ConfidenceModel:
         """``measures`` is (words, measures), of which the histograms need only the first column."""
         numbers = np.array([self._numbers.get(span.word, 0) for span in words], int)
         if method == "histogram":
-            chances = self.histograms(numbers, measures[:, 0])
+            probs = self.histograms(numbers, measures[:, 0])
         else:
-            chances = self.regression(numbers, measures)
-        chances = chances.clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT).tolist()
-        return [ScoredWord(*span, chance) for span, chance in zip(words, chances, strict=True)]
+            probs = self.regression(numbers, measures)
+        probs = probs.clip(_PROB_FLOOR, 1 - _PROB_FLOOR).tolist()
+        return [ScoredWord(*span, prob) for span, prob in zip(words, probs, strict=True)]
 
     @cached_property
     def _numbers(self) -> dict[str, int]:

@@ -94,7 +94,7 @@ class PhoneDecoder:
         self._scale = _CHAIN_ACOUSTIC_SCALE if phones.is_chain else _ACOUSTIC_SCALE
         numbers = {name: number for number, name in enumerate(phones.names, 1)}
         spoken = [number for number in numbers.values() if number != phones.silence]
-        # As in the thesis, each phone is a word that is pronounced as itself.
+        # As Kopp has it, each phone is a word that is pronounced as itself.
         lang = Lang(
             words={**numbers, BACKOFF: len(numbers) + 1},
             phones=numbers,
@@ -127,7 +127,7 @@ def _bigram_grammar(counts: Floats, phones: Sequence[int]) -> Fst:
 def _plain_names(lang: Lang, tied: TransitionModel) -> dict[int, str]:
     """By phone id. A mark of position goes only if the phone has all four, with the same HMM."""
     names = {number: name for name, number in lang.phones.items()}
-    used = {phone for variants in lang.pronunciations.values() for sounds in variants for phone in sounds}
+    used = {phone for variants in lang.pronunciations.values() for pron in variants for phone in pron}
     if not used | {lang.silence} <= tied.topology.keys() <= names.keys():
         raise InputError("the model was trained with another language directory: their phones differ")
 
@@ -153,15 +153,15 @@ def _untie(tied: TransitionModel, plain_of: Ints) -> tuple[TransitionModel, Ints
     }
     own = tied.table
     ids = np.array([plain_id[step] for step in zip(plain_of[own.phone], own.source, own.target, strict=True)])
-    chances = np.bincount(ids, np.exp(tied.log_probs)) / np.bincount(ids)
-    return TransitionModel(topology, states, np.log(chances).astype(np.float32)), table.state[ids]
+    probs = np.bincount(ids, np.exp(tied.log_probs)) / np.bincount(ids)
+    return TransitionModel(topology, states, np.log(probs).astype(np.float32)), table.state[ids]
 
 
 def _untie_chain(tied: TransitionModel, plain_of: Ints) -> tuple[TransitionModel, Ints]:
     """As ``_untie``, with each state split in two: one for its first frame, and one for those that follow."""
 
     def split(index: int, state: HmmState) -> list[HmmState]:
-        onward = tuple((2 * target + (target == index), chance) for target, chance in state.transitions)
+        onward = tuple((2 * target + (target == index), prob) for target, prob in state.transitions)
         return [HmmState(2 * index + is_loop, onward) for is_loop in (0, 1)]
 
     plain = TransitionModel.monophone(

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from kaldi_plugins.asr.kaldi_format import read_model
 from kaldi_plugins.asr.statistics import TrainingStats
 from kaldi_plugins.asr.topology import left_to_right
-from kaldi_plugins.asr.training import share_gaussians
+from kaldi_plugins.asr.training import allocate_gaussians
 from kaldi_plugins.asr.transitions import TransitionModel
 from kaldi_plugins.io.resources import shipped
 
@@ -46,8 +46,8 @@ def test_transitions_follow_their_counts_with_a_floor():
 
 
 def test_gaussians_are_shared_by_count_but_need_enough_frames():
-    assert share_gaussians([16000, 1000, 45], [1, 1, 1], 14, power=0.25) == [8, 4, 2]
-    assert share_gaussians([16000, 1000, 45], [1, 1, 1], 22, power=0) == [10, 10, 2]
+    assert allocate_gaussians([16000, 1000, 45], [1, 1, 1], 14, power=0.25) == [8, 4, 2]
+    assert allocate_gaussians([16000, 1000, 45], [1, 1, 1], 22, power=0) == [10, 10, 2]
 
 
 def test_likelihood_rises_and_variances_keep_their_floor(cli, toy, workdir):

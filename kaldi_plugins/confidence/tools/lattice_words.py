@@ -44,7 +44,7 @@ class MeasuredWords(NamedTuple):
     words: list[WordSpan]
     measures: Floats
     frames: int
-    doubts: list[str]
+    mismatches: list[str]
 
 
 def timed_lang(experiment: Experiment, directory: str) -> Lang:
@@ -59,36 +59,36 @@ def timed_lang(experiment: Experiment, directory: str) -> Lang:
 def measure_lattices(
     lattices: str, measurer: LatticeMeasurer, options: LatticeOptions
 ) -> Generator[tuple[str, MeasuredWords], None, None]:
-    """A doubt that most utterances raise is a fault of the inputs, and any other is worth a warning."""
+    """A mismatch in most utterances is a fault of the inputs, and any other is worth a warning."""
 
     def measure(_: str, given: tuple[LatticeArcs, Floats | None]) -> MeasuredWords:
-        lattice, doubts = Lattice(given[0]), []
+        lattice, mismatches = Lattice(given[0]), []
         hypothesis, total = measurer.best_path(lattice)
         frames = len(hypothesis.path.transition_ids)
         if given[1] is not None:
             hypothesis = replace(hypothesis, log_likelihoods=_at_frame_rate(given[1], hypothesis))
             own = hypothesis.frame_scores.sum(dtype=float)
             if min(abs(total / scale - own) for scale in _POST_DECODE_SCALES) > _TOLERANCE * frames:
-                doubts.append(_OTHER_SCORES)
+                mismatches.append(_OTHER_SCORES)
         if not _words_fit_phones(hypothesis):
-            doubts.append(_BROKEN_OFF)
-        return MeasuredWords(hypothesis.word_spans, measurer.measure(lattice, hypothesis), frames, doubts)
+            mismatches.append(_BROKEN_OFF)
+        return MeasuredWords(hypothesis.word_spans, measurer.measure(lattice, hypothesis), frames, mismatches)
 
     look_up = _looker_up(options.log_likelihoods) if options.log_likelihoods else lambda _: None
     table = ((key, (arcs, look_up(key))) for key, arcs in read_lattices(lattices))
-    doubted: dict[str, list[str]] = {}
+    affected: dict[str, list[str]] = {}
     done = 0
     with closing(map_utterances(table, measure, options.nj)) as results:
         for key, measured in results:
             done += 1
-            for doubt in measured.doubts:
-                doubted.setdefault(doubt, []).append(key)
+            for mismatch in measured.mismatches:
+                affected.setdefault(mismatch, []).append(key)
             yield key, measured
-    for doubt, keys in doubted.items():
-        message = f"{keys[0]}: {doubt} ({len(keys)} of {done} utterances)"
-        if doubt == _BROKEN_OFF and len(keys) > max(done / 2, 2):
+    for mismatch, keys in affected.items():
+        message = f"{keys[0]}: {mismatch} ({len(keys)} of {done} utterances)"
+        if mismatch == _BROKEN_OFF and len(keys) > max(done / 2, 2):
             raise InputError(f"{message}; give the model and the graph directory of the decode")
-        _log.warning("%s%s", message, "; the decode may have broken off" * (doubt == _BROKEN_OFF))
+        _log.warning("%s%s", message, "; the decode may have broken off" * (mismatch == _BROKEN_OFF))
 
 
 def _looker_up(rspecifier: str) -> Callable[[str], Floats]:
