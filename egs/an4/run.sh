@@ -31,7 +31,9 @@ if [ -z "$systems$swaps" ]; then
   if [ "$backend" = kaldi ]; then swaps=default; fi
 fi
 if [ -n "$systems" ]; then select_systems conf/systems.yaml "$systems"; fi
-if [ -n "$swaps" ]; then select_swaps conf/swaps.conf "$swaps"; fi
+# --against names a swap if no systems are chosen.
+if [ -n "$systems" ]; then against_swap=; else against_swap=$against; fi
+if [ -n "$swaps" ]; then select_swaps conf/swaps.conf "$swaps,$against_swap"; fi
 choose_corpus 'an4 noise' AN4 prepare-an4 --microphones=conf/microphones.yaml
 all_parts=$(parts_of data)
 # A fold has no development set, so all its systems decode with the settings of conf/decode.conf.
@@ -120,7 +122,8 @@ if at_stage 8 "tables and plots"; then
       exp/mel-mvdr-vtln/raw/train/spk2warp data/train/spk2gender exp/plots/warps.png)
   fi
   run --makes exp/plots mkdir -p exp/plots \&\& find exp/plots -name '*.png' -delete "${plots[@]}"
-  run_always kaldi-plugins report-an4 --backend="$backend" --folds="$folds" conf/systems.yaml "$systems" data exp
+  run_always kaldi-plugins report-an4 --backend="$backend" --folds="$folds" ${against:+"--against=$against"} \
+    conf/systems.yaml "$systems" data exp
 fi
 
 # Stages 9 to 14.

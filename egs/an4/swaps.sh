@@ -147,10 +147,11 @@ fi
 if ((folds)) && at_stage 14 "cross-validation on the headset: stages 9 to 13 for each fold"; then
   for fold in $(seq "$folds"); do
     make_fold "$fold"
-    run_again --swaps "$swaps" --recognisers "$recognisers" --fold "$fold" --stage 9 --stop-stage 13
+    run_again --swaps "$swaps,$against_swap" --recognisers "$recognisers" --fold "$fold" --stage 9 --stop-stage 13
   done
 fi
 
 if at_stage 14 "the table of swap against system"; then
-  run_always kaldi-plugins report-swaps --systems="$recognisers" --folds="$folds" data $top "${chosen_swaps[@]}"
+  run_always kaldi-plugins report-swaps --systems="$recognisers" --folds="$folds" ${against_swap:+"--against=$against_swap"} \
+    data $top "${chosen_swaps[@]}"
 fi

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from kaldi_plugins.report.results import Report, percent
-from kaldi_plugins.report.scores import Estimate, Scores
+from kaldi_plugins.report.scores import Change, Estimate, Scores
 
 _DISTANT = ("table", "stand", "lapel")
 _LEGEND = (
@@ -24,38 +24,38 @@ class Comparison:
     note: str
 
 
-def microphone_comparison(conditions: Sequence[str]) -> Comparison:
+def microphone_comparison(conditions: Sequence[str], reference: str) -> Comparison:
     others = sorted(set(conditions) - {"matched", "noisy"}, key=lambda name: (name in _DISTANT, name))
     note = f"mismatched is the mean of {', '.join(_DISTANT)}. The microphones are simulated."
-    return Comparison("Microphones", others, ["matched", "mismatched"], "cms", note)
+    return Comparison("Microphones", others, ["matched", "mismatched"], reference, note)
 
 
-def spectrum_comparison(title: str, reference: str = "fft") -> Comparison:
+def spectrum_comparison(title: str, reference: str) -> Comparison:
     note = "women and men are the speakers of matched; noisy is matched with noise added."
     return Comparison(title, ["women", "men"], ["matched", "noisy"], reference, note)
 
 
-def add_comparison(report: Report, comparison: Comparison, scores: Mapping[str, Scores], unit: str) -> None:
-    reference = scores.get(comparison.reference)
+def add_comparison(
+    report: Report, comparison: Comparison, scores: Mapping[str, Scores], systems: Sequence[str], unit: str
+) -> None:
+    """A row for each of the ``systems``. The reference is among the ``scores``, but need not have a row."""
 
     def row(system: str) -> list[str]:
-        cells = [system, *(percent(wer(scores[system], name), ".1f") for name in comparison.plain)]
+        own = scores[system]
+        cells = [system, *(percent(wer(own, name), ".1f") for name in comparison.plain)]
         for condition in comparison.with_intervals:
-            own, other = wer(scores[system], condition), reference and wer(reference, condition)
-            cells.append(own.with_interval(".1f") if own else "-")
-            if own and other and system != comparison.reference:
-                cells.append(own.minus(other).with_interval("+.1f"))
-            else:
-                cells.append("-")
+            rate, changed = wer(own, condition), change(own, scores[comparison.reference], condition)
+            cells.append(rate.with_interval(".1f") if rate else "-")
+            cells.append(changed.with_interval("+.1f") if changed and system != comparison.reference else "-")
         return cells
 
     compared = [
         name for own in comparison.with_intervals for name in (own, f"change from {comparison.reference}")
     ]
     note = f"{_LEGEND.format(unit=unit)} {comparison.note}"
-    if scores:
+    if systems:
         report.add_table(
-            comparison.title, ["System", *comparison.plain, *compared], map(row, scores), note, show=True
+            comparison.title, ["System", *comparison.plain, *compared], map(row, systems), note, show=True
         )
 
 
@@ -69,4 +69,12 @@ def add_figures(report: Report, scores: Mapping[str, Scores], prefix: str = "") 
 def wer(scores: Scores, condition: str) -> Estimate | None:
     if condition in ("women", "men"):
         return scores.wer(["matched"], sex="f" if condition == "women" else "m")
-    return scores.wer(_DISTANT if condition == "mismatched" else [condition])
+    return scores.wer(_parts_of(condition))
+
+
+def change(scores: Scores, reference: Scores, condition: str) -> Change | None:
+    return scores.change_from(reference, _parts_of(condition))
+
+
+def _parts_of(condition: str) -> Sequence[str]:
+    return _DISTANT if condition == "mismatched" else [condition]

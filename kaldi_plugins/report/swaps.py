@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.report.an4 import add_figures, wer
+from kaldi_plugins.report.an4 import add_figures, change, wer
 from kaldi_plugins.report.results import Report
 from kaldi_plugins.report.scores import Estimate, Scores
 
@@ -46,13 +46,14 @@ def _add_rates(report: Report, title: str, scores: Swaps, conditions: Sequence[s
 def _add_changes(
     report: Report, title: str, scores: Swaps, reference: str, condition: str, unit: str = "utterances"
 ) -> None:
-    def change(swap: str, system: str) -> str:
+    def cell(swap: str, system: str) -> str:
         own, other = (_wer(scores[name][system], condition) for name in (swap, reference))
         relative = f" {own.value / other.value - 1:+.0%}" if condition == "mismatched" and other.value else ""
-        return own.minus(other).with_interval("+.1f") + relative
+        paired = change(scores[swap][system], scores[reference][system], condition)
+        return paired.with_interval("+.1f") + relative if paired else "-"
 
     others = [swap for swap in scores if swap != reference]
-    rows = [[*_heading(swap), *(change(swap, system) for system in scores[swap])] for swap in others]
+    rows = [[*_heading(swap), *(cell(swap, system) for system in scores[swap])] for swap in others]
     note = f"In points, with a paired 95% bootstrap interval over {unit}."
     if condition == "mismatched":
         note += " Then the relative change."

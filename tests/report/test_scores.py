@@ -114,6 +114,18 @@ def test_an4_pools_the_distant_microphones_and_parts_the_sexes(cli, workdir):
     ]
 
 
+@pytest.mark.parametrize(
+    ("arguments", "changed", "sign"),
+    [(["none,cdcn"], "cdcn", "-"), (["--against=cdcn", "none"], "none", "+")],
+)
+def test_an4_holds_every_row_against_a_reference(arguments, changed, sign, cli, workdir):
+    write_run(workdir, {"none": {"matched": (3, 5)}, "cdcn": {"matched": (2, 4)}})
+    *flags, selection = arguments
+    cli("report-an4", *flags, shipped("egs", "an4", "conf", "systems.yaml"), selection, "data", "exp")
+    rows = (workdir / "exp/results.md").read_text().replace(" ", "").splitlines()
+    assert [row.split("|")[1] for row in rows if f"|{sign}10.0[" in row] == [changed]
+
+
 def test_the_papers_28_rows_are_consistent_with_each_other():
     systems = read_grid(shipped("egs", "aurora2", "conf", "systems.yaml")).select("paper")
     assert len({system.label for system in systems}) == len({system.links for system in systems}) == 28

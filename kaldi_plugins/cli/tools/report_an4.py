@@ -19,16 +19,30 @@ TASK = "internal"
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(ReportOptions):
     folds: int = option(0, "Also report the cross-validation in <exp-dir>/folds/1 to N", low=0)
+    against: str | None = option(
+        None, "The system that all others are held against [cms or fft, else the first]"
+    )
 
 
 def main(grid: str, selection: str, data_dir: Path, exp_dir: Path, options: ToolOptions) -> None:
     systems, report = read_grid(grid), Report(read_corpus(data_dir, options))
-    names = [system.name for system in systems.select(selection)]
+    names = [system.name for system in systems.select(selection, options.against)]
     scores = {name: read_scores([(data_dir, exp_dir / name)]) for name in names}
-    spectra = {name: scores[name] for name in names if name in systems.groups.get("spectra", ())}
-    others = {name: scores[name] for name in names if name not in spectra}
-    add_comparison(report, microphone_comparison(scores[names[0]].conditions), others, "utterances")
-    add_comparison(report, spectrum_comparison("Spectra and VTLN"), spectra, "utterances")
+    spectra = [name for name in names if name in systems.groups.get("spectra", ())]
+    others = [name for name in names if name not in spectra]
+
+    def reference(usual: str, rows: list[str]) -> str:
+        return options.against or (usual if usual in names or not rows else rows[0])
+
+    microphones = microphone_comparison(scores[names[0]].conditions, reference("cms", others))
+    add_comparison(report, microphones, scores, others, "utterances")
+    add_comparison(
+        report,
+        spectrum_comparison("Spectra and VTLN", reference("fft", spectra)),
+        scores,
+        spectra,
+        "utterances",
+    )
     add_figures(report, scores)
     if folds := [exp_dir / "folds" / str(fold + 1) for fold in range(options.folds)]:
         pooled = {
@@ -36,9 +50,7 @@ def main(grid: str, selection: str, data_dir: Path, exp_dir: Path, options: Tool
             for name in names
         }
         title = f"Cross-validation over all speakers, in {options.folds} folds"
-        add_comparison(
-            report, spectrum_comparison(title, "fft" if "fft" in names else names[0]), pooled, "speakers"
-        )
+        add_comparison(report, spectrum_comparison(title, reference("fft", names)), pooled, names, "speakers")
         add_figures(report, pooled, prefix="cv-")
     confidence = exp_dir / "cms" / "confidence"
     if "cms" in names and (confidence / "confidence" / "ctm").exists():
