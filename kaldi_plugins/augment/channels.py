@@ -65,7 +65,7 @@ def through_codec(samples: Floats, rate: int, codec: str) -> Floats:
     import soundfile
 
     file = BytesIO()
-    soundfile.write(file, samples, rate, codec, format="OGG" if codec == "VORBIS" else "WAV")
+    soundfile.write(file, samples, rate, codec, format="OGG" if codec in ("VORBIS", "OPUS") else "WAV")
     return soundfile.read(BytesIO(file.getvalue()), len(samples), dtype="float32")[0]
 
 

@@ -42,6 +42,11 @@ _NOISES = {
 }
 GENERATED_DEVELOPMENT_NOISES = ("fan", "rain", "wind")
 GENERATED_TEST_NOISES = tuple(name for name in _NOISES if name not in GENERATED_DEVELOPMENT_NOISES)
+GENERATED_NOISES = {
+    "white": [_Band(((0, 0),))],
+    "pink": [_Band(tuple((25 * 2 ** (step / 4), -3.0103 * step / 4) for step in range(45)))],
+    **_NOISES,
+}
 
 
 def excerpt(samples: Floats, start: int, length: int) -> Floats:
@@ -75,11 +80,11 @@ def babble(draw_talker: Callable[[], Floats], talkers: int, random: np.random.Ge
 
 
 def generate_noise(name: str, rate: int, *, seconds: float = 20) -> Floats:
-    """One of ``GENERATED_DEVELOPMENT_NOISES`` or ``GENERATED_TEST_NOISES``."""
+    """One of ``GENERATED_NOISES``, at ``GENERATED_LEVEL``."""
     random = seeded("noise", name)
     time = np.arange(round(seconds * rate)) / rate
     noise = np.zeros(len(time), np.float32)
-    for band in _NOISES[name]:
+    for band in GENERATED_NOISES[name]:
         knots = random.normal(0, band.swing_db, int(seconds * band.changes_per_second) + 2)
         swell = 10 ** (np.interp(time * band.changes_per_second, np.arange(len(knots)), knots) / 20)
         noise += swell * equalise(random.standard_normal(len(time)), band.colour, rate)

@@ -17,7 +17,6 @@ from kaldi_plugins.corpora.sounds import load_noise
 from kaldi_plugins.corpora.sources import (
     Source,
     SourceOptions,
-    corpora_folder,
     find_open_corpora,
     has_open_corpus,
     synthetic_source,
@@ -26,6 +25,7 @@ from kaldi_plugins.corpora.speech import under_condition, write_lexicon
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.kaldi.data_dir import Utterance, write_data_dir
+from kaldi_plugins.io.resources import corpora_folder
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import option
 

@@ -27,7 +27,6 @@ from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, load_noise
 from kaldi_plugins.corpora.sources import (
     Source,
     SourceOptions,
-    corpora_folder,
     find_open_corpora,
     has_open_corpus,
     synthetic_source,
@@ -36,6 +35,7 @@ from kaldi_plugins.corpora.speech import under_condition, write_lexicon
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.atomic import all_or_nothing, scratch_directory
 from kaldi_plugins.io.kaldi.data_dir import Utterance, write_data_dir
+from kaldi_plugins.io.resources import corpora_folder
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import option
 

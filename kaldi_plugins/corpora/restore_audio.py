@@ -7,9 +7,10 @@ import numpy as np
 
 from kaldi_plugins.corpora import an4, fsdd
 from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, load_audio, load_noise
-from kaldi_plugins.corpora.sources import audio_files, corpora_folder
+from kaldi_plugins.corpora.sources import audio_files
 from kaldi_plugins.corpora.speech import audio_of
 from kaldi_plugins.io import Waveform, read_audio
+from kaldi_plugins.io.resources import corpora_folder
 
 _RATE = 16000
 _MUSIC_SECONDS = 20

@@ -11,13 +11,13 @@ from kaldi_plugins.corpora.catalogue import CATALOGUE
 from kaldi_plugins.corpora.model_audio import DEVELOPMENT_AUDIO, TRAINING_AUDIO
 from kaldi_plugins.corpora.speaker_catalogue import MEETING_AUDIO, SPEAKER_TRAINING_AUDIO
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.resources import CORPORA_VARIABLE, corpora_folder
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import Options, option
 
 OPEN_CORPORA = ChainMap(CATALOGUE, TRAINING_AUDIO, DEVELOPMENT_AUDIO, SPEAKER_TRAINING_AUDIO, MEETING_AUDIO)
 
 _AUDIO_ENDINGS = (".flac", ".mp3", ".ogg", ".wav")
-_VARIABLE = "KALDI_PLUGINS_CORPORA"
 _log = logging.getLogger(__name__)
 
 
@@ -62,12 +62,6 @@ def synthetic_source(name: str, options: SourceOptions) -> Source:
     )
 
 
-def corpora_folder() -> Path:
-    """``$KALDI_PLUGINS_CORPORA``, or else a folder in the user's cache."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
-    return Path(os.environ.get(_VARIABLE) or cache / "kaldi-plugins" / "corpora").expanduser().absolute()
-
-
 def has_open_corpus(name: str) -> bool:
     return not OPEN_CORPORA[name].missing(corpora_folder() / name)
 
@@ -94,7 +88,7 @@ def find_open_corpora(speech: str, *others: str) -> Path | None:
     )
     if (root / speech).exists():
         raise InputError(problem)
-    if os.environ.get(_VARIABLE):
+    if os.environ.get(CORPORA_VARIABLE):
         _log.warning("%s. Until then, the speech is synthetic", problem)
     return None
 

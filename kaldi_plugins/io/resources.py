@@ -1,7 +1,10 @@
-"""Where the files that ship with the package are."""
+"""Where the files that ship with the package are, and the open corpora."""
 
+import os
 import zlib
 from pathlib import Path
+
+CORPORA_VARIABLE = "KALDI_PLUGINS_CORPORA"
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -14,6 +17,14 @@ def shipped(*parts: str) -> Path:
 
 def shipped_model(name: str) -> Path:
     return _PACKAGE / "models" / f"{name}.npz"
+
+
+def corpora_folder() -> Path:
+    """``$KALDI_PLUGINS_CORPORA``, or else a folder in the user's cache."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
+    return (
+        Path(os.environ.get(CORPORA_VARIABLE) or cache / "kaldi-plugins" / "corpora").expanduser().absolute()
+    )
 
 
 def code_checksum() -> int:

@@ -19,7 +19,7 @@ ROW_STAGES = {3: "front end", 4: "training", 5: "tuning and decoding"}
 BUILD = """
 import pathlib, sys
 from kaldi_plugins.corpora.aurora2_data import build_stand_in
-from kaldi_plugins.corpora.sources import corpora_folder
+from kaldi_plugins.io.resources import corpora_folder
 build_stand_in(pathlib.Path(sys.argv[1]), corpora_folder(), float(sys.argv[2]))
 """
 

@@ -10,8 +10,8 @@ from kaldi_plugins.augment.noise import mix, random_excerpt, without_rumble
 from kaldi_plugins.augment.rooms import polack_rir, reverberate
 from kaldi_plugins.corpora import an4
 from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, load_audio, load_noise
-from kaldi_plugins.corpora.sources import corpora_folder
 from kaldi_plugins.corpora.speech import audio_of
+from kaldi_plugins.io.resources import corpora_folder
 
 RATE = 16000
 CONDITIONS = ("clean", "10 dB", "simulated room", "measured rooms")

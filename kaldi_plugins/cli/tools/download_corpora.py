@@ -17,9 +17,10 @@ from dataclasses import dataclass
 from kaldi_plugins.corpora.catalogue import CATALOGUE
 from kaldi_plugins.corpora.download import GITHUB, download
 from kaldi_plugins.corpora.model_audio import DEVELOPMENT_AUDIO, TRAINING_AUDIO
-from kaldi_plugins.corpora.sources import OPEN_CORPORA, corpora_folder, has_open_corpus
+from kaldi_plugins.corpora.sources import OPEN_CORPORA, has_open_corpus
 from kaldi_plugins.corpora.speaker_catalogue import MEETING_AUDIO, SPEAKER_TRAINING_AUDIO
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.io.resources import corpora_folder
 from kaldi_plugins.options import Options, option
 
 TASK = "recipes"
