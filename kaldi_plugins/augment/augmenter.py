@@ -32,7 +32,7 @@ Value = TypeVar("Value")
 _CACHE_BYTES = 1 << 28
 _CODECS = {"ulaw": "ULAW", "alaw": "ALAW", "gsm": "GSM610", "opus": "OPUS"}
 _OPUS_RATES = (8000, 12000, 16000, 24000, 48000)
-_BABBLE_TALKERS, _BABBLE_SECONDS = 8, 30
+_BABBLE_TALKERS, _BABBLE_SECONDS, _BABBLE_UTTERANCES = 8, 30, 100
 _SHORT_NOISE_SECONDS, _LONGEST_RIR_SECONDS = 1, 30
 _SILENT_POWER = 1e-3  # of an excerpt, against its recording's
 _TRIES = 20
@@ -155,6 +155,11 @@ class Augmenter:
         rt60, distance = (random.uniform(*options.range_of(field)) for field in ("rt60", "distance"))
         array = circular_array(options.microphones, options.array_radius)
         return random_shoebox(rt60, distance, array, options.noise_sources, random)
+
+
+def babble_talkers(keys: Sequence[str], seed: int) -> set[str]:
+    """The utterances that babble is made of, from the sorted keys of a data directory."""
+    return {keys[index] for index in seeded("talkers", seed).permutation(len(keys))[:_BABBLE_UTTERANCES]}
 
 
 def _audible_excerpt(

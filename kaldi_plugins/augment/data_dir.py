@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kaldi_plugins.arrays import Floats, keep_freed_memory
-from kaldi_plugins.augment.augmenter import Augmenter
+from kaldi_plugins.augment.augmenter import Augmenter, babble_talkers
 from kaldi_plugins.augment.draws import any_of, seeded
 from kaldi_plugins.augment.levels import without_clipping
-from kaldi_plugins.augment.options import AugmentOptions, Condition
+from kaldi_plugins.augment.options import ORIGINAL, AugmentOptions, Condition
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.io import Waveform, read_waveforms
 from kaldi_plugins.io.atomic import all_or_nothing
@@ -23,10 +23,7 @@ from kaldi_plugins.io.kaldi.wav_scp import file_entry
 from kaldi_plugins.io.protection import protect, protecting_inputs
 from kaldi_plugins.run.tables import map_utterances
 
-ORIGINAL = Condition("original")
-
 _MADE_ANEW = ("utt2spk", "utt2cond", "utt2uniq", "utt2dur", "utt2num_frames", "utt2num_samples")
-_BABBLE_UTTERANCES = 100
 _log = logging.getLogger(__name__)
 
 
@@ -159,8 +156,7 @@ class AugmentedData:
         return read_waveforms(table, segments=segments, channel=self._options.channel, wanted=wanted)
 
     def _babble_talkers(self) -> Iterator[Waveform]:
-        order = seeded("talkers", self._options.seed).permutation(len(self.keys))
-        chosen = {self.keys[index] for index in order[:_BABBLE_UTTERANCES]}
+        chosen = babble_talkers(self.keys, self._options.seed)
         return (speech for _, speech in self._read(chosen.__contains__))
 
     def _carried_lists(self, keys: Collection[str]) -> list[str]:

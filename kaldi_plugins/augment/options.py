@@ -19,6 +19,9 @@ class Condition(NamedTuple):
     snr: float | None = None
 
 
+ORIGINAL = Condition("original")
+
+
 @dataclass(frozen=True, kw_only=True)
 class AugmentOptions(Options):
     """The noise, rooms and channel of ``augment-data``."""
