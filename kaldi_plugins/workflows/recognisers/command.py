@@ -9,7 +9,7 @@ from pathlib import Path
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.audio.writer import AudioForm, write_wav
 from kaldi_plugins.io.nist.ctm import CtmAlternatives, read_ctm
-from kaldi_plugins.io.text import read_lines, write_map
+from kaldi_plugins.io.text import read_lines
 from kaldi_plugins.options import is_number
 from kaldi_plugins.workflows.recognisers.interface import (
     Recogniser,
@@ -18,6 +18,7 @@ from kaldi_plugins.workflows.recognisers.interface import (
     Utterance,
     Word,
     without_fillers,
+    write_scratch,
 )
 
 
@@ -69,8 +70,8 @@ def _write_data(folder: Path, utterances: Sequence[Utterance]) -> None:
     for key, _, audio in utterances:
         with paths[key].open("wb") as stream:
             write_wav(stream, [audio.samples[:, None]], AudioForm(audio.rate, length=len(audio.samples)))
-    write_map(folder / "wav.scp", paths)
-    write_map(folder / "utt2spk", {each.key: each.speaker for each in utterances})
+    write_scratch(folder / "wav.scp", (f"{key} {paths[key]}" for key in sorted(paths)))
+    write_scratch(folder / "utt2spk", sorted(f"{each.key} {each.speaker}" for each in utterances))
 
 
 def _read_output(path: Path, keys: Collection[str]) -> dict[str, list[Word]]:

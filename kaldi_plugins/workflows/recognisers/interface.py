@@ -129,6 +129,11 @@ def without_fillers(words: Iterable[Word]) -> list[Word]:
     return [word for word in words if not _FILLER.fullmatch(word.text)]
 
 
+def write_scratch(path: Path, lines: Iterable[str]) -> None:
+    """At once, for another program; ``write_lines`` would wait for a caller's ``all_or_nothing``."""
+    path.write_bytes("".join(f"{line}\n" for line in lines).encode(errors="surrogateescape"))
+
+
 def require_extra(extra: str, *modules: str) -> None:
     for module in modules:
         if not importlib.util.find_spec(module):

@@ -8,8 +8,8 @@ from pathlib import Path
 from kaldi_plugins.asr.pipeline import Cmvn
 from kaldi_plugins.confidence.lattice_measures import Scales
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.text import read_lines, write_lines
-from kaldi_plugins.workflows.recognisers.interface import RecogniserOptions
+from kaldi_plugins.io.text import read_lines
+from kaldi_plugins.workflows.recognisers.interface import RecogniserOptions, write_scratch
 from kaldi_plugins.workflows.recognisers.kaldi import MAX_ACTIVE, Table, normalised
 from kaldi_plugins.workflows.recognisers.kaldi_directory import KaldiDirectory
 from kaldi_plugins.workflows.recognisers.kaldi_programs import (
@@ -87,7 +87,7 @@ class Nnet3(LatticeRecogniser):
         if extractor := self._extractor:
             link(folder / "extractor", extractor)
             splicing = extractor / "splice_opts"
-            write_lines(
+            write_scratch(
                 folder / "splice.conf", _words(splicing if splicing.exists() else extractor / "splice.conf")
             )
             steps.append(

@@ -13,11 +13,10 @@ import numpy as np
 from kaldi_plugins.asr.lattice import Lattice
 from kaldi_plugins.confidence.lattice_measures import LatticeMeasurer, Scales
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
-from kaldi_plugins.io.kaldi.data_dir import write_spk2utt
+from kaldi_plugins.io.kaldi import binary
+from kaldi_plugins.io.kaldi.data_dir import utterances_by_speaker
 from kaldi_plugins.io.kaldi.lattices import read_lattices
-from kaldi_plugins.io.kaldi.table_writer import TableWriter
-from kaldi_plugins.io.text import write_map
-from kaldi_plugins.workflows.recognisers.interface import RecogniserError, Word
+from kaldi_plugins.workflows.recognisers.interface import RecogniserError, Word, write_scratch
 from kaldi_plugins.workflows.recognisers.kaldi import KaldiRecogniser, Table
 
 
@@ -74,8 +73,9 @@ class LatticeRecogniser(KaldiRecogniser):
             folder = Path(name)
             link(folder / "final.mdl", Path(self.directory.experiment.model_file))
             link(folder / "HCLG.fst", self.directory.graph)
-            write_map(folder / "utt2spk", utt2spk)
-            write_spk2utt(folder, utt2spk)
+            write_scratch(folder / "utt2spk", map(" ".join, utt2spk.items()))
+            spk2utt = utterances_by_speaker(utt2spk).items()
+            write_scratch(folder / "spk2utt", (" ".join([speaker, *own]) for speaker, own in spk2utt))
             self._make_lattices(
                 folder, {number: features[key] for number, key in keys.items()}, utt2spk, cmvn
             )
@@ -103,6 +103,6 @@ def link(name: Path, target: Path) -> None:
 
 
 def write_features(path: Path, features: Table) -> None:
-    with TableWriter(f"ark:{path}") as writer:
+    with path.open("wb") as stream:
         for key, matrix in features.items():
-            writer.write(key, matrix)
+            stream.write(f"{key} ".encode() + binary.MARKER + binary.array_bytes(matrix.astype(np.float32)))

@@ -26,6 +26,7 @@ _LONGEST_TEXT = 448  # tokens, of which CTranslate2 generates half
 _TOKENS_A_SECOND = 15  # about four times what English needs
 # Radford and others, "Robust speech recognition via large-scale weak supervision", section 4.5.
 _LOOP_COMPRESSION, _NO_SPEECH, _LOW_LOG_PROB = 2.4, 0.6, -1.0
+_LONGEST_WORD, _LONGEST_LETTER = 0.4, 0.1  # seconds
 _SURE_OF_LANGUAGE = 0.5
 _UNSPACED = {"zh", "ja", "th", "lo", "my", "yue"}
 
@@ -89,6 +90,8 @@ class Whisper(Recogniser):
         words: list[Word] = []
         for part in model.find_alignment(tokenizer, [tokens], encoded, frames)[0]:
             text, start, end = part["word"], offset + float(part["start"]), offset + float(part["end"])
+            if text.strip().isalpha():  # the alignment gives a pause to the word after it
+                start = max(start, end - _LONGEST_WORD - _LONGEST_LETTER * len(text))
             is_spoken = any(map(str.isalnum, text))
             if not words or text[:1].isspace() or (language in _UNSPACED and is_spoken):
                 words.append(Word(text.strip(), start, end, float(part["probability"])))
