@@ -31,6 +31,11 @@ class EtsiOptions(Options):
         "energy", "What follows C1 to C12; both is C0, then energy"
     )
 
+    @property
+    def htk_kind(self) -> str:
+        """The standard's order of columns is HTK's, and this is their parameter kind."""
+        return {"energy": "MFCC_E", "c0": "MFCC_0", "both": "MFCC_E_0"}[self.level]
+
 
 def compute_etsi(
     samples: ArrayLike, rate: int, options: EtsiOptions | None = None, *, full_scale: float | None = None

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.errors import InputError
+from kaldi_plugins.features.etsi import EtsiOptions, compute_etsi
 from kaldi_plugins.io import Waveform
 
 from audio_files import SAMPLES
-from support import assert_tables_close, read_table, shell, write_table
+from support import assert_tables_close, read_table, shell, voiced_sound, write_table
 
 MATRIX = np.array([[1, 2, 3, 4], [5, -6, 7, 4], [9, 10, -11, 4]], np.float32)
 MFCC, USER, E, D, C, K, ZERO = 6, 9, 0o100, 0o400, 0o2000, 0o10000, 0o20000
+SPEECH = voiced_sound(0.6)
 ROOT_2 = np.sqrt(2)
 pytestmark = pytest.mark.usefixtures("workdir")
 
@@ -152,6 +154,138 @@ def test_htk_in_keeps_the_columns_of_an_archive_or_a_file(cli):
     assert cli("copy-feats", "--htk-in", "--binary=false", "htk.ark:2", "-").stdout.startswith(
         " [\n  1 2 3 4"
     )
+
+
+def stored(name="a.mfc"):
+    """A file's period, kind and columns as they lie in it."""
+    rows, period, _, kind = struct.unpack(">iiHH", Path(name).read_bytes()[:12])
+    return period, kind, np.fromfile(name, ">f4", offset=12).reshape(rows, -1)
+
+
+@pytest.fixture
+def wav():
+    write_table("ark,scp:wav.ark,wav.scp", {"a": Waveform(SPEECH, 16000)})
+    return "scp:wav.scp"
+
+
+CEPSTRA = list(range(12))
+
+
+@pytest.mark.parametrize(
+    ("level", "kind", "columns"),
+    [
+        ("energy", "MFCC_E", [*CEPSTRA, 13]),
+        ("c0", "MFCC_0", [*CEPSTRA, 12]),
+        ("c0", "MFCC_E", [*CEPSTRA, 12]),
+        ("both", "MFCC_E_0", [*CEPSTRA, 12, 13]),
+        ("both", "MFCC_0", [*CEPSTRA, 12]),
+        ("both", "MFCC_E", [*CEPSTRA, 13]),
+        ("both", "MFCC", CEPSTRA),
+        ("energy", "USER", [*CEPSTRA, 13]),
+    ],
+)
+def test_etsi_features_keep_the_standards_order_and_period(level, kind, columns, wav, cli):
+    cli("compute-etsi-feats", f"--level={level}", "--frame-shift=20", wav, f"htk,{kind}:*.mfc")
+    period, _, matrix = stored()
+    assert period == 100000
+    np.testing.assert_allclose(
+        matrix, compute_etsi(SPEECH, 16000, EtsiOptions(level="both"))[:, columns], 1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("command", "kinds"),
+    [
+        ("compute-mfcc-feats", "MFCC_E MFCC"),
+        ("compute-mfcc-feats --use-energy=false", "MFCC_0 MFCC_E MFCC"),
+        ("compute-mvdr-feats --use-energy=false", "MFCC_0 MFCC_E MFCC"),
+        ("compute-fbank-feats", "FBANK"),
+        ("compute-fbank-feats --use-energy", "FBANK FBANK_E"),
+        ("compute-fbank-feats --use-log-fbank=false", "MELSPEC"),
+        ("compute-etsi-feats", "MFCC_E MFCC"),
+    ],
+)
+def test_each_source_gives_only_the_kinds_that_it_holds(command, kinds, wav, cli):
+    for kind in (
+        "MFCC",
+        "MFCC_0",
+        "MFCC_E",
+        "MFCC_E_0",
+        "MFCC_E_D",
+        "FBANK",
+        "FBANK_E",
+        "FBANK_D",
+        "MELSPEC",
+        "PLP",
+    ):
+        arguments = *command.split(), wav, f"htk,{kind}:*.mfc"
+        if kind not in kinds.split():
+            assert f"{kind} cannot be taken" in cli.fails(*arguments)
+            continue
+        cli(*arguments)
+        if command.startswith("compute-etsi"):
+            continue
+        cli(*command.split(), "--htk-compat", wav, "ark:compat.ark")
+        matrix, expected = stored()[2], read_table("ark:compat.ark")["a"]
+        if kind == "MFCC_E" and "false" in command:
+            expected[:, -1] /= ROOT_2
+        has_level = "fbank" not in command or "--use-energy" in command
+        np.testing.assert_allclose(
+            matrix, expected[:, :-1] if has_level and "_" not in kind else expected, 1e-4, 1e-3
+        )
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["copy-feats htk:list", "copy-feats --htk-in scp:scp", "apply-cepstral-norm --method=cms htk:list"],
+)
+def test_order_and_period_survive_from_htk_to_htk(command, cli):
+    centred = MATRIX - MATRIX.mean(axis=0)
+    Path("a.htk").write_bytes(htk_file(centred, MFCC | ZERO, period=125000))
+    Path("list").write_text("a.htk\n")
+    Path("scp").write_text("a a.htk\n")
+    cli(*command.split(), "htk,MFCC_0:*.mfc")
+    assert stored()[:2] == (125000, MFCC | ZERO)
+    np.testing.assert_allclose(stored()[2], centred, atol=1e-5)
+
+
+def test_the_period_is_the_frame_shift_unless_it_is_given(wav, cli):
+    cli("compute-mfcc-feats", "--frame-shift=20", wav, "htk,MFCC_E:*.mfc")
+    Path("list").write_text("a.mfc\n")
+    cli("add-deltas", "htk:list", "htk,MFCC_E_D:*.deltas")
+    assert stored()[0] == stored("a.deltas")[0] == 200000
+    assert stored("a.deltas")[2].shape[1] == 26
+    np.testing.assert_array_equal(stored("a.deltas")[2][:, :13], stored()[2])
+    cli("compute-mfcc-feats", "--frame-shift=20", wav, "htk,period=7:*.mfc")
+    assert stored()[0] == 7
+
+
+def test_stored_etsi_features_are_known_by_their_record_or_their_look(wav, cli):
+    expected = compute_etsi(SPEECH, 16000)
+    Path("utt2spk").write_text("a a\n")
+    Path("empty.conf").touch()
+    shell(
+        Path(__file__).parents[2] / "local/apply_stage.sh",
+        "--nj=1",
+        "--compress=false",
+        "--mfcc-config=empty.conf",
+        "etsi",
+        ".",
+        "data",
+    )
+    cli("copy-feats", "scp:data/feats.scp", "htk,MFCC_E:*.mfc")
+    np.testing.assert_array_equal(stored()[2], expected)
+    bare = write_table("ark:bare.ark", {"a": expected - np.r_[expected.mean(axis=0)[:12], 0]})
+    assert "write htk,ordered,MFCC_E:" in cli("copy-feats", bare, "htk,MFCC_E:*.mfc").stderr
+    cli("copy-feats", bare, "htk,ordered,MFCC_E:*.mfc")
+    np.testing.assert_array_equal(stored()[2][:, -1], expected[:, -1])
+
+
+def test_a_logical_name_may_have_a_folder_and_a_folder_an_equals_sign():
+    Path("snr=5").mkdir()
+    Path("snr=5/a.mfc").write_bytes(htk_file())
+    Path("list").write_text("spk1/u1.mfc=snr=5/a.mfc[1,2]\nsnr=5/a.mfc\n")
+    assert_tables_close(read_table("htk:list"), {"spk1/u1": MATRIX[1:], "snr=5/a": MATRIX})
 
 
 def test_against_kaldi(kaldi_root, cli):

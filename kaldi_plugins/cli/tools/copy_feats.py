@@ -10,8 +10,10 @@ Example: kaldi-plugins copy-feats --compress scp:feats.scp ark,scp:small.ark,sma
 from dataclasses import dataclass
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.features.tools.htk_output import origin_of
 from kaldi_plugins.io import read_features
 from kaldi_plugins.io.htk.parameters import read_htk, read_sphinx
+from kaldi_plugins.io.htk.tables import writes_htk
 from kaldi_plugins.io.kaldi.specifiers import is_specifier
 from kaldi_plugins.io.kaldi.table_reader import (
     ValueReader,
@@ -45,6 +47,8 @@ def main(feats_rspecifier: str, feats_wspecifier: str, options: ToolOptions) -> 
     read = options.foreign_reader()
     if is_specifier(feats_rspecifier) or is_specifier(feats_wspecifier):
         table = read_foreign_features(feats_rspecifier, read) if read else read_features(feats_rspecifier)
+        if writes_htk(feats_wspecifier) and not options.sphinx_in:
+            feats_wspecifier = origin_of(feats_rspecifier, htk_in=options.htk_in).told_to(feats_wspecifier)
         run_stage(table, lambda _, features: features, feats_wspecifier, options)
         return
     matrix = read_foreign_value(feats_rspecifier, read) if read else read_value(feats_rspecifier, read_matrix)

@@ -72,6 +72,11 @@ class Kind:
         letters = "0E" if self.base in ("MFCC", "PLP") else "E"
         return [letter for letter in letters if letter in self.qualifiers]
 
+    def with_deltas(self, order: int) -> "Kind | None":
+        """None where HTK has no name for the result."""
+        is_named = order <= len("DAT") and self.orders == [""]
+        return Kind(self.base, self.qualifiers | set("DAT"[:order])) if is_named else None
+
     def __str__(self) -> str:
         return "_".join([self.base, *(letter for letter in "E0DATZCK" if letter in self.qualifiers)])
 

@@ -1,9 +1,10 @@
 """Tables of HTK files, as ``htk:`` names them: through a script file, or a pattern with ``*``."""
 
+import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
@@ -17,34 +18,99 @@ from kaldi_plugins.io.htk.parameters import (
     in_kaldi_order,
     read_htk,
 )
+from kaldi_plugins.io.kaldi.specifiers import is_specifier, parse_wspecifier
 from kaldi_plugins.io.streams import open_input
 from kaldi_plugins.io.text import read_lines
 
 _WORD = re.compile(r""""[^"]+"|'[^']+'|\S+""")
-_SOURCE = re.compile(r"(?:(?P<alias>[^=/]+)=)?(?P<path>.+?)(?:\[(?P<first>\d{1,10}),(?P<last>\d{1,10})\])?")
+_SOURCE = re.compile(r"(?:(?P<alias>[^=]+)=)?(?P<path>.+?)(?:\[(?P<first>\d{1,10}),(?P<last>\d{1,10})\])?")
+_FRAMES_TO_JUDGE = 50
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
+class Origin:
+    """What is known of the features that are to be written."""
+
+    kind: Kind | None = None
+    is_ordered: bool = False
+    """Whether they have HTK's order of columns and scale of C0 already, and not Kaldi's."""
+    period: int | None = None
+
+    def told_to(self, wspecifier: str) -> str:
+        """The specifier with these as further options. They come first, so that the user's own hold."""
+        if not writes_htk(wspecifier):
+            return wspecifier
+        words = [
+            self.kind and f"from={self.kind}",
+            self.is_ordered and "ordered",
+            self.period and f"period={self.period}",
+        ]
+        return ",".join([*filter(None, words), wspecifier])
+
+
+def writes_htk(wspecifier: str) -> bool:
+    return is_specifier(wspecifier) and parse_wspecifier(wspecifier).htk is not None
+
+
+@dataclass
 class HtkForm:
     """The options of an ``htk:`` specifier."""
 
     kind: Kind | None = None
-    period: int = DEFAULT_PERIOD
+    origin: Origin = Origin()
     is_little_endian: bool = False
+    _has_judged: bool = False
 
     @classmethod
     def parse(cls, words: Sequence[str]) -> "HtkForm":
-        kind, period = None, DEFAULT_PERIOD
+        kind, origin = None, Origin(is_ordered="ordered" in words)
         for word in words:
-            if match := re.fullmatch(r"period=([1-9][0-9]{0,8})", word):
-                period = int(match[1])
-            elif word != "little":
+            if match := re.fullmatch(r"period=([1-9][0-9]{0,9})", word):
+                if int(match[1]) >= 2**31:
+                    raise InputError(f"{word} does not fit an HTK header")
+                origin = replace(origin, period=int(match[1]))
+            elif word.startswith("from="):
+                origin = replace(origin, kind=Kind.parse(word.removeprefix("from=")))
+            elif word not in ("little", "ordered"):
                 kind = Kind.parse(word)
-        return cls(kind, period, "little" in words)
+        return cls(kind, origin, "little" in words)
 
     def stored(self, matrix: Floats) -> HtkFeatures:
         kind = self.kind or Kind()
-        return HtkFeatures(in_htk_order(matrix, kind), kind, self.period, self.is_little_endian)
+        given = self._given_kind(kind)
+        if not self.origin.kind and not self.origin.is_ordered:
+            self._judge_order(matrix, kind)
+        ordered = matrix if self.origin.is_ordered else in_htk_order(matrix, given)
+        if (given.levels, given.orders) != (kind.levels, kind.orders):
+            ordered = in_htk_order(in_kaldi_order(HtkFeatures(ordered, given), kind), kind)
+        return HtkFeatures(ordered, kind, self.origin.period or DEFAULT_PERIOD, self.is_little_endian)
+
+    def _given_kind(self, wanted: Kind) -> Kind:
+        """What the columns are, in the terms of the kind that is wanted. USER takes any columns."""
+        known = self.origin.kind
+        if not known or "USER" in (known.base, wanted.base):
+            return wanted
+        letters = known.qualifiers | (wanted.qualifiers & set("ZCK"))
+        if known.levels == ["0"] and wanted.levels == ["E"]:  # C0 may take the energy's place
+            letters = letters - {"0"} | {"E"}
+        if wanted.base != known.base or not wanted.qualifiers <= letters:
+            remedy = (
+                "; --use-energy chooses between _E and _0"
+                if wanted.base == known.base and not letters >= set(wanted.levels)
+                else ""
+            )
+            raise InputError(f"the features are {known}, from which {wanted} cannot be taken{remedy}")
+        return Kind(known.base, frozenset(letters))
+
+    def _judge_order(self, matrix: Floats, kind: Kind) -> None:
+        """Of raw cepstra, only C0 and the energy stay above zero."""
+        if self._has_judged or kind.base != "MFCC" or not kind.levels or len(matrix) < _FRAMES_TO_JUDGE:
+            return
+        self._has_judged = True
+        statics = matrix[:, : matrix.shape[1] // len(kind.orders)]
+        if statics.size and statics[:, -1].min() > 0 >= statics[:, 0].min():
+            _log.warning("C0 or the energy seems to come last already; if so, write htk,ordered,%s:", kind)
 
 
 class ScriptEntry(NamedTuple):
@@ -83,7 +149,12 @@ def read_htk_script(name: str) -> Iterator[ScriptEntry]:
             )
         frames = (int(match["first"]), int(match["last"])) if match["first"] else None
         target = words[1] if words[1:] else None
-        entry = ScriptEntry(line.place, match["alias"] or match["path"], match["path"], frames, target)
+        alias, path = match["alias"], match["path"]
+        if (
+            alias and not os.path.exists(path) and os.path.exists(whole := f"{alias}={path}")
+        ):  # as in snr=5/a.mfc
+            alias, path = None, whole
+        entry = ScriptEntry(line.place, alias or path, path, frames, target)
         if entry.key in keys:
             raise InputError(f"{line.place}: duplicate key '{entry.key}'")
         keys.add(entry.key)

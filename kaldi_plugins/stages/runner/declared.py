@@ -11,9 +11,11 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, as_features, require_finite
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.features.options import MfccOptions
+from kaldi_plugins.features.tools.htk_output import origin_of
 from kaldi_plugins.io import read_features, read_waveforms
 from kaldi_plugins.io.audio.recording import Recording
-from kaldi_plugins.io.htk import parameters as htk
+from kaldi_plugins.io.htk.parameters import Kind
+from kaldi_plugins.io.htk.tables import Origin, writes_htk
 from kaldi_plugins.io.kaldi.speakers import Speakers
 from kaldi_plugins.io.model_files import ModelFormat, Settings, require_same_settings
 from kaldi_plugins.options import Options, option
@@ -146,6 +148,11 @@ def apply_stage(
     )
     transform: Any = on_features(stage, options, model, space)
     flags: Any = _find(options, StageOptions)
+    if writes_htk(wspecifier):
+        given, config = origin_of(rspecifier), space.mfcc or space.fbank
+        period = given.period or (round(1e4 * config.frame_shift) if config else None)
+        is_ordered = given.is_ordered or bool(config and config.htk_compat)
+        wspecifier = Origin(is_ordered=is_ordered, period=period).told_to(wspecifier)
     if _estimates_environment(stage):
         from kaldi_plugins.stages.runner.compensation import run_compensation
 
@@ -205,7 +212,9 @@ def _apply_to_audio(
 
         settings = dataclasses.replace(_find(options, MfccOptions), sample_frequency=rate)
         extraction = _find(options, ExtractionOptions)
-        extract_features(rspecifier, wspecifier, extract, settings, extraction, htk_kind=htk.Kind())
+        extract_features(
+            rspecifier, wspecifier, extract, settings, extraction, origin=_origin(options, settings)
+        )
         return
 
     flags = _find(options, AudioStageOptions)
@@ -220,6 +229,16 @@ def _apply_to_audio(
         return Filtered([result], result.shape[1], len(result))
 
     filter_audio([rspecifier], wspecifier, flags, process)
+
+
+def _origin(options: Sequence[Options], settings: MfccOptions) -> Origin:
+    """An extractor whose options have an ``htk_kind`` follows a standard of HTK's order and 10 ms."""
+    kind = next((each.htk_kind for each in options if hasattr(each, "htk_kind")), None)
+    return (
+        Origin(Kind.parse(kind), is_ordered=True)
+        if kind
+        else Origin(period=round(1e4 * settings.frame_shift))
+    )
 
 
 def _bind(stage: Stage, options: Sequence[Options], **offered: object) -> Callable[..., Floats]:

@@ -1,5 +1,6 @@
 """Feature extraction over a table of audio, with its dither seeds, VTLN warps and restoration."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -7,19 +8,22 @@ from typing import Literal
 from kaldi_plugins.arrays import FULL_SCALE, Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.framing import utterance_seed
-from kaldi_plugins.features.options import MelOptions, MfccOptions
+from kaldi_plugins.features.options import MelOptions
 from kaldi_plugins.features.tools.audio_options import AudioOptions
+from kaldi_plugins.features.tools.htk_output import computed_with
 from kaldi_plugins.io.audio.recording import Waveform
-from kaldi_plugins.io.htk.parameters import HtkFeatures, Kind
+from kaldi_plugins.io.htk.parameters import DEFAULT_PERIOD, HtkFeatures, Kind
+from kaldi_plugins.io.htk.tables import Origin, writes_htk
 from kaldi_plugins.io.kaldi.segments import list_waveforms
 from kaldi_plugins.io.kaldi.speakers import SpeakerOptions, Speakers
-from kaldi_plugins.io.kaldi.specifiers import parse_wspecifier
 from kaldi_plugins.io.kaldi.table_reader import read_float_map
 from kaldi_plugins.options import option
 from kaldi_plugins.run.tables import StageOptions, run_stage
 
 Extractor = Callable[[Floats, float, int], Floats]
 """From samples, a VTLN warp and a dither seed to features."""
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,14 +54,15 @@ def extract_features(
     settings: MelOptions,
     options: ExtractionOptions,
     *,
-    htk_kind: Kind | None = None,
+    origin: Origin | None = None,
 ) -> None:
-    """``htk_kind`` is for features other than those that ``settings`` describe."""
+    """``origin`` is for features other than those that ``settings`` describe."""
     warp_of, restored = _warp_lookup(options), _restoration(options)
-    if parse_wspecifier(wspecifier).htk is not None and (
-        settings.htk_compat or options.output_format == "htk"
-    ):
+    if writes_htk(wspecifier) and (settings.htk_compat or options.output_format == "htk"):
         raise InputError("htk: puts the columns in HTK's order itself; drop --htk-compat and --output-format")
+    kind, origin = Kind() if origin else _htk_kind(settings), origin or computed_with(settings)
+    if options.output_format == "htk" and kind.levels and not settings.htk_compat:
+        _log.warning("without --htk-compat, C0 or the energy comes first, though %s says last", kind)
 
     def transform(key: str, waveform: Waveform) -> tuple[Floats | HtkFeatures, list[float]]:
         samples = options.samples_at(restored(waveform), settings.sample_frequency)
@@ -65,19 +70,17 @@ def extract_features(
         if options.subtract_mean:
             features -= features.mean(axis=0, dtype="float64")
         if options.output_format == "htk":
-            period = round(1e4 * settings.frame_shift)
-            return HtkFeatures(features, htk_kind or _htk_kind(settings), period), [waveform.duration]
+            return HtkFeatures(features, kind, origin.period or DEFAULT_PERIOD), [waveform.duration]
         return features, [waveform.duration]
 
     table = list_waveforms(rspecifier, segments=options.segments or None, channel=options.channel)
-    run_stage(table, transform, wspecifier, options, [options.write_utt2dur])
+    run_stage(table, transform, origin.told_to(wspecifier), options, [options.write_utt2dur])
 
 
 def _htk_kind(settings: MelOptions) -> Kind:
     """As in Kaldi, only --htk-compat puts C0 or the energy where HTK looks for it."""
-    output = getattr(settings, "output", "mfcc" if isinstance(settings, MfccOptions) else "fbank")
-    level = "_E" if settings.use_energy else "_0" if output == "mfcc" else ""
-    return Kind() if output == "envelope" else Kind.parse(output + level)
+    kind = computed_with(settings).kind or Kind()
+    return Kind("FBANK", kind.qualifiers) if kind.base == "MELSPEC" else kind
 
 
 def _restoration(options: ExtractionOptions) -> Callable[[Waveform], Waveform]:
