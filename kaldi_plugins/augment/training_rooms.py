@@ -26,8 +26,8 @@ class Rooms:
         self._size, self._random = size, random
         self.hz = np.fft.rfftfreq(size, 1 / RATE).astype(np.float32)
         white = fft.rfft(random.standard_normal(size, np.float32))
-        shares = [np.interp(self.hz, _DECAY_BANDS_HZ, row) for row in np.eye(len(_DECAY_BANDS_HZ))]
-        self._noise_bands = fft.irfft(white * np.array(shares, np.float32))
+        weights = [np.interp(self.hz, _DECAY_BANDS_HZ, row) for row in np.eye(len(_DECAY_BANDS_HZ))]
+        self._noise_bands = fft.irfft(white * np.array(weights, np.float32))
 
     def __call__(self) -> Floats:
         random = self._random

@@ -32,8 +32,8 @@ def digit_strings(folder: Path, part: str, draw: str = "") -> list[Utterance]:
         for length in _draw_lengths(len(own), random):
             words, paths = zip(*(own[next(order)] for _ in range(length)), strict=True)
             gaps = [0, *random.integers(_LONGEST_GAP + 1, size=length - 1)]
-            pieces = [np.pad(load_audio(path, RATE), (gap, 0)) for path, gap in zip(paths, gaps, strict=True)]
-            audio = Waveform(np.concatenate(pieces), RATE)
+            digits = [np.pad(load_audio(path, RATE), (gap, 0)) for path, gap in zip(paths, gaps, strict=True)]
+            audio = Waveform(np.concatenate(digits), RATE)
             strings.append(Utterance(f"m{name}-{len(strings):03}", f"m{name}", words, audio, "m"))
     return strings
 

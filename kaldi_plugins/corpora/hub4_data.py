@@ -16,7 +16,7 @@ from kaldi_plugins.corpora import an4, an4_synthetic
 from kaldi_plugins.corpora.hub4 import Hub4
 from kaldi_plugins.corpora.show_builder import RATE, Material, build_show
 from kaldi_plugins.corpora.shows import Show, write_show_dir
-from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, MUSIC_TRACKS, load_music, load_noise
+from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, MUSIC_TRACKS, load_audio, load_noise
 from kaldi_plugins.corpora.sources import Source, SourceOptions, find_open_corpora, synthetic_source
 from kaldi_plugins.corpora.speech import write_lexicon
 from kaldi_plugins.io.atomic import all_or_nothing
@@ -91,7 +91,7 @@ def open_material(corpora: Path) -> dict[str, Material]:
     return {
         part: Material(
             speech,
-            [load_music(corpora, track, RATE) for track in OPEN_MUSIC[part]],
+            [load_audio(corpora / "music" / track, RATE) for track in OPEN_MUSIC[part]],
             [without_rumble(load_noise(corpora, name, RATE), RATE) for name in OPEN_NOISES[part]],
         )
         for part, speech in open_speech(corpora).items()

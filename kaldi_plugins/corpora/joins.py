@@ -1,4 +1,4 @@
-"""How one stretch of a show gives way to the next: cleanly, or as hard to cut as on the air."""
+"""Transitions between a show's segments: with pauses, or with overlaps and slow fades as on the air."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class CleanJoins:
         return 0
 
     def fade(self, edge: int, lengths: tuple[int, int], gains: tuple[float, float]) -> tuple[int, int]:
-        """Where the music leaves the gain of the stretch before the edge, and reaches that of the next."""
+        """Where the music leaves the gain of the segment before the edge, and reaches that of the next."""
         half = round(_CROSS_FADE_SECONDS * self._rate / 2)
         before, after = (
             min(half, length // 2) if gain else half for length, gain in zip(lengths, gains, strict=True)

@@ -76,7 +76,7 @@ class _Voice(NamedTuple):
     seed: int
 
 
-class _Stretch(NamedTuple):
+class _Segment(NamedTuple):
     condition: Condition
     voice: _Voice
     words: list[str]
@@ -91,10 +91,10 @@ def build_show(
     random = seeded("show", key)
     cast = _Cast(material.utterances, random)
     joins = HardJoins(RATE, seeded("joins", key)) if hard else CleanJoins(RATE)
-    stretches: list[_Stretch] = []
+    segments: list[_Segment] = []
     edges, length = [], 0
     for condition, end in _running_order(seconds, pace, random):
-        before = stretches[-1] if stretches else None
+        before = segments[-1] if segments else None
         if before and _only_music_changes(before.condition, condition):
             voice = before.voice
         else:
@@ -110,31 +110,31 @@ def build_show(
             if before and before.words and before.voice.speaker != voice.speaker:
                 overlap = min(joins.overlap(), len(samples) // 2, len(before.samples) // 2)
         samples = _transmit(samples, condition, voice, material)
-        stretches.append(_Stretch(condition, voice, words, samples, length - overlap))
+        segments.append(_Segment(condition, voice, words, samples, length - overlap))
         edges.append(length - overlap // 2)
         length += len(samples) - overlap
     edges.append(length)
 
-    mixed = np.zeros(length, np.result_type(*(stretch.samples for stretch in stretches)))
-    for stretch in stretches:
-        mixed[stretch.start : stretch.start + len(stretch.samples)] += stretch.samples
-    gains = _add_music(mixed, stretches, edges, material.music, joins, random)
+    mixed = np.zeros(length, np.result_type(*(segment.samples for segment in segments)))
+    for segment in segments:
+        mixed[segment.start : segment.start + len(segment.samples)] += segment.samples
+    gains = _add_music(mixed, segments, edges, material.music, joins, random)
     turns = []
     labels: list[Label] = []
-    for stretch, start, stop in zip(stretches, edges, edges[1:], strict=False):
-        turns.append(Turn(start / RATE, stop / RATE, stretch.voice.speaker, stretch.words))
-        labels += _labels(stretch, start, stop, gains if hard else None)
+    for segment, start, stop in zip(segments, edges, edges[1:], strict=False):
+        turns.append(Turn(start / RATE, stop / RATE, segment.voice.speaker, segment.words))
+        labels += _labels(segment, start, stop, gains if hard else None)
     return Show(key, Waveform(without_clipping(mixed), RATE), turns, labels, [(0, len(mixed) / RATE)])
 
 
-def _labels(stretch: _Stretch, start: int, stop: int, music: Floats | None) -> Iterator[Label]:
+def _labels(segment: _Segment, start: int, stop: int, music: Floats | None) -> Iterator[Label]:
     """With the ``music``'s gain at each sample, a fade counts while it is as loud as the softest bed."""
-    sex, channel, background = stretch.condition
+    sex, channel, background = segment.condition
     sounds = () if background == "-" else (background,)
     if music is None or background == "music":
         yield Label(start / RATE, stop / RATE, sex, channel, sounds)
         return
-    heard = music[start:stop:_LABEL_STEP] > amplitude(stretch.voice.level - _BED_DB[1])
+    heard = music[start:stop:_LABEL_STEP] > amplitude(segment.voice.level - _BED_DB[1])
     changes = start + _LABEL_STEP * (np.flatnonzero(np.diff(heard)) + 1)
     for first, last in itertools.pairwise([start, *changes[changes < stop - _LABEL_STEP].tolist(), stop]):
         under = ("music",) if heard[(first - start) // _LABEL_STEP] else ()
@@ -217,16 +217,16 @@ def _distort(speech: Floats, random: np.random.Generator) -> Floats:
 
 def _add_music(
     mixed: Floats,
-    stretches: Sequence[_Stretch],
+    segments: Sequence[_Segment],
     edges: Sequence[int],
     tracks: Sequence[Floats],
     joins: CleanJoins,
     random: np.random.Generator,
 ) -> Floats:
-    """One piece plays through neighbouring stretches, lower under speech. Returns its gain at each sample."""
+    """One piece plays through neighbouring segments, lower under speech. Returns its gain at each sample."""
     lengths, envelope = [0, *np.diff(edges).tolist(), 0], np.zeros(len(mixed), np.float32)
     for has_music, group in itertools.groupby(
-        range(len(stretches)), lambda index: stretches[index].condition.background == "music"
+        range(len(segments)), lambda index: segments[index].condition.background == "music"
     ):
         if not has_music:
             continue
@@ -239,7 +239,7 @@ def _add_music(
         bed = at_level(random_excerpt(any_of(tracks, random), stop - start, random), 0)
         gains = [
             amplitude(voice.level - random.uniform(*(_INTERLUDE_DB if condition.sex == "-" else _BED_DB)))
-            for condition, voice, *_ in stretches[first:after]
+            for condition, voice, *_ in segments[first:after]
         ]
         between = [
             joins.fade(edges[index], (lengths[index], lengths[index + 1]), pair)

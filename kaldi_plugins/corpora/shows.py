@@ -35,7 +35,7 @@ class Show:
     turns: Sequence[Turn]
     labels: Sequence[Label]
     transcribed: Sequence[tuple[float, float]]
-    """The stretches in which all speech is in ``turns``."""
+    """The regions in which all speech is in ``turns``."""
 
 
 def write_show_dir(directory: Path, shows: Iterable[Show]) -> int:
@@ -50,7 +50,7 @@ def write_show_dir(directory: Path, shows: Iterable[Show]) -> int:
         for show in shows:
             audio[show.key] = _audio_entry(show, directory)
             labels[show.key] = show.labels
-            regions += [Region(show.key, MONO, *stretch) for stretch in show.transcribed]
+            regions += [Region(show.key, MONO, *times) for times in show.transcribed]
             references += _references(show)
         spoken = _by_key(segment for segment in references if segment.words)
         if not spoken:

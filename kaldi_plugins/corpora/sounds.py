@@ -21,8 +21,3 @@ def load_audio(path: Path, rate: int) -> Floats:
 def load_noise(corpora: Path, name: str, rate: int) -> Floats:
     """An ambience such as ``cafe``, from the corpora folder."""
     return load_audio(corpora / "noise" / f"{name}.mp3", rate)
-
-
-def load_music(corpora: Path, track: str, rate: int) -> Floats:
-    """One of ``MUSIC_TRACKS``, from the corpora folder."""
-    return load_audio(corpora / "music" / track, rate)

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections import ChainMap
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -60,6 +61,15 @@ def synthetic_source(name: str, options: SourceOptions) -> Source:
         "Synthetic speech (eSpeak NG) proves the pipeline, not the methods: for real speech, run the recipe "
         "with --download, or with --corpus DIR.",
     )
+
+
+def run_preparation(source: Source, options: SourceOptions, prepare: Callable[[], dict[str, int]]) -> None:
+    if options.dry_run:
+        print(source)
+        return
+    _log.info("%s", source)
+    _log.info("%s", source.note)
+    _log.info("wrote utterances: %s", ", ".join(f"{name} {size}" for name, size in prepare().items()))
 
 
 def has_open_corpus(name: str) -> bool:

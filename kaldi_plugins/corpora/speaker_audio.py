@@ -7,7 +7,8 @@ from pathlib import Path
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.corpora.segmenter_audio import load_mono, unheard_readers
 from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, MUSIC_TRACKS
-from kaldi_plugins.corpora.sources import audio_files, corpora_folder
+from kaldi_plugins.corpora.sources import audio_files
+from kaldi_plugins.io.resources import corpora_folder
 
 # They also read in the development recordings of VOiCES.
 _VOICES_READERS = ("83", "93", "150", "196", "250", "288")

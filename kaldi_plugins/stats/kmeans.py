@@ -12,7 +12,7 @@ def kmeans(points: Floats, size: int, *, iterations: int = 30, seed: int = 0) ->
         raise InputError(f"{len(points)} frames are too few for {size} clusters")
     origin = points.mean(axis=0, dtype=np.float64)
     columns = np.ascontiguousarray((points - origin).T)
-    centres = _spread_centres(columns.T, size, np.random.default_rng(seed))
+    centres = _initial_centres(columns.T, size, np.random.default_rng(seed))
     labels = nearest(columns.T, centres)
     for _ in range(iterations):
         counts = np.bincount(labels, minlength=size)[:, None]
@@ -29,7 +29,7 @@ def nearest(points: Floats, centres: Floats) -> Ints:
     return np.concatenate([(block @ centres.T - half_norms).argmax(axis=1) for block in in_blocks(points)])
 
 
-def _spread_centres(points: Floats, size: int, random: "np.random.Generator") -> Floats:
+def _initial_centres(points: Floats, size: int, random: "np.random.Generator") -> Floats:
     """k-means++: draw each centre in proportion to the squared distance from those before it."""
     norms = np.einsum("ij,ij->i", points, points)
     chosen = [int(random.integers(len(points)))]

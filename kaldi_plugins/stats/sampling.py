@@ -1,4 +1,4 @@
-"""A uniform sample of a stream of frames, so that training takes the same memory on any corpus."""
+"""Reservoir sampling of a stream of frames, so that training takes the same memory on any corpus."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _BLOCK_ROWS = 1 << 20
 class Reservoir:
     """Keeps at most ``capacity`` of the rows that are added, each with the same probability.
 
-    Which rows those are depends only on their places in the stream. So jobs can each take a stretch of it,
+    Which rows those are depends only on their places in the stream. So jobs can each take a shard of it,
     ``skip`` the rest, and between them hold the very sample that one process would have drawn.
     """
 

@@ -10,7 +10,7 @@ See also: download-corpora, prepare-aurora2
 from pathlib import Path
 
 from kaldi_plugins.corpora.an4_data import An4Options, choose_source, prepare
-from kaldi_plugins.corpora.preparation import run_preparation
+from kaldi_plugins.corpora.sources import run_preparation
 
 TASK = "recipes"
 

@@ -10,7 +10,7 @@ See also: download-corpora, prepare-an4
 from pathlib import Path
 
 from kaldi_plugins.corpora.aurora2_data import Aurora2Options, choose_source, prepare
-from kaldi_plugins.corpora.preparation import run_preparation
+from kaldi_plugins.corpora.sources import run_preparation
 
 TASK = "recipes"
 

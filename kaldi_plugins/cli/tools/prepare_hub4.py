@@ -11,8 +11,7 @@ See also: download-corpora, train-segmenter
 from pathlib import Path
 
 from kaldi_plugins.corpora.hub4_data import choose_source, prepare
-from kaldi_plugins.corpora.preparation import run_preparation
-from kaldi_plugins.corpora.sources import SourceOptions
+from kaldi_plugins.corpora.sources import SourceOptions, run_preparation
 
 TASK = "recipes"
 
