@@ -64,6 +64,11 @@ def synthetic_source(name: str, options: SourceOptions) -> Source:
 
 
 def run_preparation(source: Source, options: SourceOptions, prepare: Callable[[], dict[str, int]]) -> None:
+    if options.size != "normal" and source.kind != "synthetic":
+        _log.warning(
+            "--size=%s is only for synthetic speech, so the whole corpus is used; add --synthetic",
+            options.size,
+        )
     if options.dry_run:
         print(source)
         return

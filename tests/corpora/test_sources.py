@@ -29,3 +29,10 @@ def test_part_of_a_corpus_is_an_error(no_corpora, cli):
 
 def test_two_sources(cli, workdir):
     assert "give one" in cli.fails("prepare-an4", "--corpus=.", "--synthetic", "data")
+
+
+def test_a_size_that_does_not_apply_gets_a_warning(corpora, cli):
+    assert (
+        "--size=tiny is only for synthetic" in cli("prepare-an4", "--dry-run", "--size=tiny", "data").stderr
+    )
+    assert not cli("prepare-an4", "--dry-run", "--size=tiny", "--synthetic", "data").stderr
