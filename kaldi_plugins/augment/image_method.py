@@ -7,7 +7,6 @@ reverberation too has the coherence between microphones that a beamformer would 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.augment.rooms import Rir, reverberation_time
@@ -37,6 +36,8 @@ class Shoebox:
 
     def rir(self, source: int, rate: int) -> Rir:
         """The direct sound has a gain of 1 at the first microphone, and falls on a tap there."""
+        from scipy.fft import irfft, next_fast_len, rfft
+
         distances = np.linalg.norm(self.microphones - self.sources[source], axis=1)
         onset = _SINC_REACH + int((distances[0] - distances.min()) / SOUND_SPEED * rate)
         length = onset + round(self.rt60 * rate)

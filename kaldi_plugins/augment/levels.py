@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kaldi_plugins.arrays import Floats
+from kaldi_plugins.arrays import Floats, Ints, in_blocks
 from kaldi_plugins.errors import InputError
 
 _FULL_SCALE = 32767
@@ -10,7 +10,8 @@ _FULL_SCALE = 32767
 _TIME_CONSTANT = 0.03
 _HANGOVER = 0.2
 _MARGIN_DB = 15.9
-_THRESHOLDS = 2.0 ** np.arange(-15, 16)
+_LEAST_EXPONENT = -15
+_THRESHOLDS = 2.0 ** np.arange(_LEAST_EXPONENT, 16)
 
 
 def amplitude(decibels: float) -> float:
@@ -29,15 +30,12 @@ def active_level(samples: Floats, rate: int) -> float:
     That is the time in which the envelope, held for the hangover, is above a threshold; and the threshold
     is the one that lies the margin below the level that it yields.
     """
-    from scipy.ndimage import maximum_filter1d
-    from scipy.signal import lfilter
-
     overall = rms_level(samples)
-    pole = np.exp(-1 / (_TIME_CONSTANT * rate))
-    envelope = lfilter([(1 - pole) ** 2], [1, -2 * pole, pole**2], np.abs(samples))
-    hangover = round(_HANGOVER * rate)
-    held = maximum_filter1d(envelope, hangover + 1, mode="constant", origin=hangover // 2)
-    activity = np.array([np.count_nonzero(held >= threshold) for threshold in _THRESHOLDS]) / len(samples)
+    envelope = _smoothed(_smoothed(np.abs(samples), _TIME_CONSTANT * rate), _TIME_CONSTANT * rate)
+    # The thresholds are powers of 2, so a float's exponent tells how many of them it reaches.
+    exponents = np.frexp(envelope.clip(_THRESHOLDS[0] / 2, _THRESHOLDS[-1]))[1]
+    held = _running_maximum((exponents - _LEAST_EXPONENT).astype(np.int8), round(_HANGOVER * rate) + 1)
+    activity = np.bincount(held, minlength=len(_THRESHOLDS) + 1)[:0:-1].cumsum()[::-1] / len(samples)
     reached = activity > 0
     if not reached.any():
         return overall
@@ -48,6 +46,26 @@ def active_level(samples: Floats, rate: int) -> float:
         return overall
     around = [crossing, crossing - 1]
     return float(np.interp(0, excess[around], levels[around]))
+
+
+def _smoothed(values: Floats, time_constant: float) -> Floats:
+    """A one-pole low-pass filter, as running sums: importing SciPy's would take longer than a small job."""
+    decay = np.exp(-np.arange(1, round(20 * time_constant)) / time_constant)
+    smoothed, last = values * (1 - decay[:1]), 0.0
+    for block in in_blocks(smoothed, len(decay)):
+        block[:] = (last + np.cumsum(block / decay[: len(block)])) * decay[: len(block)]
+        last = block[-1]
+    return smoothed
+
+
+def _running_maximum(values: Ints, width: int) -> Ints:
+    """Of each value and the ``width - 1`` before it, in place."""
+    covered = 1
+    while covered < width:
+        step = min(covered, width - covered)
+        values[step:] = np.maximum(values[step:], values[:-step])
+        covered += step
+    return values
 
 
 def at_level(samples: Floats, level: float) -> Floats:

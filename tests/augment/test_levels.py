@@ -18,6 +18,23 @@ def test_active_levels_are_those_of_fant(aurora2_reference, corpora):
         assert active_level(samples, 8000) - 20 * np.log10(32768) == pytest.approx(float(expected), abs=0.1)
 
 
+def test_the_active_level_is_that_of_the_recommendations_loop():
+    samples = np.concatenate([np.pad(voiced_sound(0.4, 8000, seed) / seed, 1500) for seed in (1, 9, 2)])
+    pole, thresholds = np.exp(-1 / 240), 2.0 ** np.arange(15)
+    p = q = 0.0
+    active, hangover = np.zeros(15), np.full(15, 1600)
+    for value in abs(samples).tolist():
+        p = pole * p + (1 - pole) * value
+        q = pole * q + (1 - pole) * p
+        hangover = np.where(q >= thresholds, 0, hangover + 1)
+        active += hangover <= 1600
+    levels = 10 * np.log10(np.sum(samples.astype(float) ** 2) / active[active > 0])
+    margins = levels - 20 * np.log10(thresholds[active > 0])
+    assert active_level(samples, 8000) == pytest.approx(
+        np.interp(15.9, margins[::-1], levels[::-1]), abs=1e-4
+    )
+
+
 def test_pauses_do_not_lower_the_active_level():
     tone = 1000 * np.sin(np.arange(80000))
     assert active_level(np.pad(tone, 80000), 8000) == pytest.approx(rms_level(tone), abs=0.2)
