@@ -33,7 +33,7 @@ _CACHE_BYTES = 1 << 28
 _CODECS = {"ulaw": "ULAW", "alaw": "ALAW", "gsm": "GSM610", "opus": "OPUS"}
 _OPUS_RATES = (8000, 12000, 16000, 24000, 48000)
 _BABBLE_TALKERS, _BABBLE_SECONDS, _BABBLE_UTTERANCES = 8, 30, 100
-_SHORT_NOISE_SECONDS, _LONGEST_RIR_SECONDS = 1, 30
+_SHORT_NOISE_SECONDS = 1
 _SILENT_POWER = 1e-3  # of an excerpt, against its recording's
 _TRIES = 20
 _log = logging.getLogger(__name__)
@@ -146,9 +146,7 @@ class Augmenter:
                 raise InputError(
                     f"--microphones={microphones} needs as many channels, but it has {len(taps)}"
                 )
-            if taps.shape[1] > _LONGEST_RIR_SECONDS * rate:
-                raise InputError(f"it lasts {taps.shape[1] / rate:.0f} s, so it is no impulse response")
-        return measured_rir(taps, rate)
+            return measured_rir(taps, rate)
 
     def _draw_shoebox(self, room: int) -> Shoebox:
         options, random = self._options, seeded("shoebox", self._options.seed, room)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_plugins.arrays import Floats
+from kaldi_plugins.errors import InputError
 
 
 class Rir(NamedTuple):
@@ -28,6 +29,9 @@ def measured_rir(taps: Floats, rate: int) -> Rir:
     size = np.abs(taps[0])
     rise = int(np.argmax(size > 0.4 * size.max()))
     onset = rise + int(np.argmax(size[rise : rise + rate // 2000 + 1]))
+    energy = np.square(size[onset:], dtype=float)
+    if len(energy) > 2 * rate and energy[len(energy) // 2 :].sum() > energy.sum() / 4:
+        raise InputError("it does not die away, so it is no impulse response")
     start = max(onset - rate // 20, 0)  # the sound may reach another microphone first
     return Rir(taps[:, start:] / np.linalg.norm(taps[0]), onset - start)
 

@@ -221,6 +221,7 @@ def test_utterances_that_cannot_be_used_are_named(cli, speech):
         ("", "nothing to add"),
         ("--noise=cafe.wav,quiet.wav", "the noise quiet: quiet.wav: it is silent"),
         ("--rooms=quiet.wav", "the room quiet: quiet.wav: it is silent"),
+        ("--rooms=cafe.wav", "the room cafe: it does not die away"),
         ("--noise=src/text", "the noise text: src/text"),
         ("--noise=caffe.wav", "'caffe.wav' is no file or folder"),
         ("--noise=cafe.wav,other/cafe.wav", "two recordings that would be called 'cafe'"),

@@ -48,11 +48,11 @@ def cost(work, recordings):
     rows = [[name, f"{each.cpu:.1f}", f"{each.cpu / kaldi:.2f}"] for name, each in costs.items()]
     print_table(f"{len(recordings)} utterances of AN4, in a room and noise", ["", "CPU, s", "Ratio"], rows)
 
-    more = write_data(work / "more", recordings * 8)
-    peaks = costs["`augment-data`"], measure(*tool(*ours, measured, more, work / "eightfold"))
+    more = write_data(work / "more", recordings * 4)
+    peaks = costs["`augment-data`"], measure(*tool(*ours, measured, more, work / "fourfold"))
     rows = [
         [str(len(recordings) * times), f"{each.megabytes:.0f}"]
-        for times, each in zip((1, 8), peaks, strict=True)
+        for times, each in zip((1, 4), peaks, strict=True)
     ]
     print_table("Memory", ["Utterances", "Peak, MB"], rows)
 
