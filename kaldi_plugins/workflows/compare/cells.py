@@ -223,7 +223,7 @@ class Cells:
         group_of: dict[str, int] = {}
         groups: dict[int, list[list[str]]] = {}
         for index, batch in enumerate(batches):
-            joined = {group_of.get(self._data.segments[key].recording) for key in batch}
+            joined = {group_of.get(self._data.segments[key].recording, -1) for key in batch}
             groups[index] = [each for old in sorted(joined & groups.keys()) for each in groups.pop(old)] + [
                 batch
             ]
