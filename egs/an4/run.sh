@@ -32,7 +32,7 @@ if [ -z "$systems$swaps" ]; then
 fi
 if [ -n "$systems" ]; then select_systems conf/systems.yaml "$systems"; fi
 # --against names a swap if no systems are chosen.
-if [ -n "$systems" ]; then against_swap=; else against_swap=$against; fi
+if [ -n "$systems" ]; then against_swap=; else against_swap=${against:-}; fi
 if [ -n "$swaps" ]; then select_swaps conf/swaps.conf "$swaps,$against_swap"; fi
 choose_corpus 'an4 noise' AN4 prepare-an4 --microphones=conf/microphones.yaml
 all_parts=$(parts_of data)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from kaldi_plugins.io.resources import shipped
-from kaldi_plugins.io.text import write_lines, write_map
+from kaldi_plugins.io.text import write_map
 
 from support import read_results, shell
 
@@ -86,19 +86,21 @@ def test_the_table_holds_each_swap_against_the_first(cli, workdir):
     microphones = "matched", "table", "stand", "lapel"
     Path("swaps/test").mkdir(parents=True)
     write_map("swaps/corpus", {"name": "toy", "note": "Measured on a toy."})
-    write_map("swaps/test/text", {f"{name}-u": "a " * 10 for name in sorted(microphones)})
-    for file in "utt2cond", "utt2spk":
-        write_map(f"swaps/test/{file}", {f"{name}-u": name for name in sorted(microphones)})
+    keys = {f"{name}-u{n:02}": name for name in sorted(microphones) for n in range(40)}
+    write_map("swaps/test/text", dict.fromkeys(keys, "a " * 10))
+    write_map("swaps/test/utt2cond", keys)
+    write_map("swaps/test/utt2spk", {key: key for key in keys})
     for swap, deletions in {"stock": (1, 4, 5, 6), "mine-retrained": (2, 2, 3, 4)}.items():
         for system in SYSTEMS:
             (decode := Path("swaps/words", swap, system, "decode")).mkdir(parents=True)
-            heard = zip(microphones, deletions, strict=True)
-            write_lines(decode / "text", [f"{name}-u {'a ' * (10 - lost)}" for name, lost in heard])
+            lost = dict(zip(microphones, deletions, strict=True))
+            write_map(decode / "text", {key: "a " * (10 - lost[name]) for key, name in keys.items()})
     cli("report-swaps", "swaps", "swaps", "stock", "mine-retrained")
     results = read_results(Path("swaps/results.tsv"))
     assert results["mine-retrained/sat", "mismatched", "wer"] == pytest.approx(30)
     tables = Path("swaps/results.md").read_text().replace(" ", "")
-    for cell in "20.0/30.0", "+10.0[+10.0,+10.0]", "-20.0[-20.0,-20.0]-40%":
+    # No interval is narrower than if each changed error were a coin's toss: 1.96 sqrt(40) / 400 is 3.1%.
+    for cell in "20.0/30.0", "+10.0[+6.9,+13.1]", "-20.0[-22.5,-17.5]-40%":
         assert f"|mine|retrained|{f'{cell}|' * 4}" in tables
 
     shutil.copytree("swaps", "folds/1/swaps")
@@ -106,4 +108,4 @@ def test_the_table_holds_each_swap_against_the_first(cli, workdir):
     cli("report-swaps", *options, "swaps", "swaps", "stock", "mine-retrained")
     assert read_results(Path("swaps/results.tsv"))["stock/sat", "cv-matched", "wer"] == pytest.approx(10)
     tables = Path("swaps/results.md").read_text().replace(" ", "")
-    assert tables.count("|stock|clean-trained|-10.0[-10.0,-10.0]|\n") == 2
+    assert tables.count("|stock|clean-trained|-10.0[-13.1,-6.9]|\n") == 2

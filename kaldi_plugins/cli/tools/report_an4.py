@@ -26,7 +26,7 @@ class ToolOptions(ReportOptions):
 
 def main(grid: str, selection: str, data_dir: Path, exp_dir: Path, options: ToolOptions) -> None:
     systems, report = read_grid(grid), Report(read_corpus(data_dir, options))
-    names = [system.name for system in systems.select(selection, options.against)]
+    names = [system.name for system in systems.select(",".join(filter(None, [selection, options.against])))]
     scores = {name: read_scores([(data_dir, exp_dir / name)]) for name in names}
     spectra = [name for name in names if name in systems.groups.get("spectra", ())]
     others = [name for name in names if name not in spectra]
