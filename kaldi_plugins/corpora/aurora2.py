@@ -1,7 +1,7 @@
 """Aurora-2's folders, file names and audio format."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,8 +27,15 @@ WORDS = {
 STRING_LENGTHS = {1: 1144, 2: 559, 3: 606, 4: 566, 5: 544, 7: 585}  # how many test strings have each
 TAKE_LETTERS = "ABCDEFGHIJKLMNPQRSTUVWXY"  # the discs use A and B; O and Z are digits
 
-_NAME = re.compile(rf"([FM][A-Z]+)_([{''.join(WORDS)}]+)([{TAKE_LETTERS}]+)\.08")
+_NAME = re.compile(rf"([FM][A-Z]+\d*)_([{''.join(WORDS)}]+)([{TAKE_LETTERS}]+)\.08")
 _FOLDER = re.compile(r"CLEAN([1-4])|N([1-4])_SNR(-?\d+)")
+
+
+SpeakerFilter = Callable[[str], bool]
+
+
+def anyone(speaker: str) -> bool:
+    return True
 
 
 @dataclass(frozen=True)
@@ -98,8 +105,8 @@ def read_utterance(path: Path) -> Utterance:
     )
 
 
-def read_folder(folder: Path) -> Iterator[Utterance]:
-    return map(read_utterance, list_files(folder))
+def read_folder(folder: Path, wanted: SpeakerFilter = anyone) -> Iterator[Utterance]:
+    return (read_utterance(path) for path in list_files(folder) if wanted(parse_name(path)[0]))
 
 
 def read_samples(path: Path) -> Floats:

@@ -10,12 +10,12 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.augment.channels import Filter, g712, mirs
 from kaldi_plugins.augment.draws import seeded
-from kaldi_plugins.augment.levels import without_clipping
+from kaldi_plugins.augment.levels import active_level, amplitude, without_clipping
 from kaldi_plugins.augment.noise import add_noise, excerpt, random_start
 from kaldi_plugins.corpora import aurora2
 from kaldi_plugins.corpora.aurora2 import RATE, Subset
 from kaldi_plugins.corpora.speech import audio_of
-from kaldi_plugins.corpora.studio import record
+from kaldi_plugins.corpora.studio import draw_level, record
 from kaldi_plugins.io.kaldi.data_dir import Utterance
 
 DEVELOPMENT_SNRS = (20, 15, 10, 5, 0)
@@ -43,17 +43,37 @@ class Noise:
         return add_noise(string.samples, heard, string.level - snr, measured=measured)
 
 
+def level_drift(noise: Floats) -> float:
+    """How far a noise's level strays, in dB RMS, from that of any 100 ms over the 2 s that they begin.
+
+    Those stand for an utterance and its first ten frames, by which a codebook method knows the noise.
+    """
+    block = RATE // 10
+    blocks = g712(noise)[: len(noise) // block * block].reshape(-1, block)
+    levels = np.lib.stride_tricks.sliding_window_view(10 * np.log10(blocks.var(axis=1) + 1e-3), 20)
+    return float(np.sqrt(np.mean((levels[:, 1:] - levels[:, :1]) ** 2)))
+
+
+def made_stationary(noise: Floats) -> Floats:
+    """Gaussian noise of the same long-term spectrum and level: each Fourier component gets a random phase."""
+    spectrum = np.abs(np.fft.rfft(noise))
+    phases = np.exp(2j * np.pi * seeded("stationary").random(len(spectrum)))
+    return np.fft.irfft(spectrum * phases, len(noise)).astype(np.float32)
+
+
 def build_corpus(
     folder: Path,
     strings: Mapping[str, Sequence[Utterance]],
     noises: Mapping[str, Sequence[Floats]],
     *,
     set_c_size: int | None = None,
+    trimmed: bool = True,
 ) -> None:
     """Write SPEECHDATA, with a DEV beside the test sets.
 
-    ``strings`` has the trimmed speech of ``train``, ``dev`` and ``test``, and ``noises`` those of ``A``,
-    ``B``, ``C`` and ``dev``. Set C has all the test strings, or the first ``set_c_size``.
+    ``strings`` has the speech of ``train``, ``dev`` and ``test``, and ``noises`` those of ``A``, ``B``, ``C``
+    and ``dev``. Set C has all the test strings, or the first ``set_c_size``. Speech that is ``trimmed`` gets
+    pauses at its ends and a noise floor; whole recordings have their own.
     """
     root = folder / "SPEECHDATA"
     takes: Counter[str] = Counter()
@@ -61,7 +81,7 @@ def build_corpus(
 
     def recorded(part: str, channel: Filter = g712, size: int | None = None) -> list[CleanString]:
         named = zip(names[part][:size], strings[part], strict=False)
-        return [_record(name, string, channel) for name, string in named]
+        return [_record(name, string, channel, trimmed) for name, string in named]
 
     set_a = [Noise(noise) for noise in noises["A"]]
     _write_training(root / "TRAIN", recorded("train"), set_a)
@@ -111,8 +131,12 @@ def _write_subset(
         aurora2.write_samples(folder / subset.folder / string.name, samples)
 
 
-def _record(name: str, string: Utterance, channel: Filter) -> CleanString:
-    return CleanString(name, *record(audio_of(string).samples, RATE, seeded("record", name), channel, g712))
+def _record(name: str, string: Utterance, channel: Filter, trimmed: bool) -> CleanString:
+    samples, random = audio_of(string).samples, seeded("record", name)
+    if trimmed:
+        return CleanString(name, *record(samples, RATE, random, channel, g712))
+    level = draw_level(random)
+    return CleanString(name, amplitude(level - active_level(g712(samples), RATE)) * channel(samples), level)
 
 
 def _file_name(string: Utterance, takes: Counter[str]) -> str:

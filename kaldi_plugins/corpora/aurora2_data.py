@@ -1,4 +1,4 @@
-"""The data directories of the noisy-digits recipe, from Aurora-2, the open digits or synthetic speech."""
+"""The data directories of the noisy-digits recipe, from Aurora-2, the open corpora or synthetic speech."""
 
 import logging
 import shutil
@@ -7,18 +7,21 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 from string import ascii_lowercase
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.augment.levels import active_level
 from kaldi_plugins.augment.noise import GENERATED_DEVELOPMENT_NOISES, generate_noise
 from kaldi_plugins.corpora import aurora2
-from kaldi_plugins.corpora.aurora2 import RATE, Aurora2, Subset
+from kaldi_plugins.corpora.an4_digits import NUM_FOLDS, read_digit_strings
+from kaldi_plugins.corpora.aurora2 import RATE, Aurora2, SpeakerFilter, Subset, anyone
 from kaldi_plugins.corpora.aurora2_builder import (
     DEVELOPMENT_SNRS,
     CleanString,
     Noise,
     build_corpus,
+    level_drift,
+    made_stationary,
     write_set,
 )
 from kaldi_plugins.corpora.espeak import synthesise_strings
@@ -29,6 +32,7 @@ from kaldi_plugins.corpora.sources import (
     SourceOptions,
     find_open_corpora,
     has_open_corpus,
+    require_open_corpora,
     synthetic_source,
 )
 from kaldi_plugins.corpora.speech import under_condition, write_lexicon
@@ -36,7 +40,7 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.atomic import all_or_nothing, scratch_directory
 from kaldi_plugins.io.kaldi.data_dir import Utterance, write_data_dir
 from kaldi_plugins.io.resources import corpora_folder
-from kaldi_plugins.io.text import write_lines
+from kaldi_plugins.io.text import write_lines, write_map
 from kaldi_plugins.options import option
 
 NoiseNames = Mapping[str, Sequence[str]]
@@ -58,17 +62,65 @@ _SYNTHETIC_STRINGS = {
 }
 _HELD_OUT_SPEAKERS = 4
 _REAL_STRINGS = {"train": 8440, "test": 4004}
+_STEADY_DB = 3  # a factor of two in power
 _STAND_IN = "NOT-AURORA-2"
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Aurora2Options(SourceOptions):
+    corpus_set: Literal["open-digits", "an4-digits"] = option(
+        "open-digits",
+        "The open benchmark: FSDD's six men, or AN4's 84 speakers in folds for cross-validation",
+    )
+    test_noise: Literal["original", "stationary"] = option(
+        "original", "stationary puts Gaussian noise of the same spectrum in the place of each test noise"
+    )
     training: Literal["clean", "multi"] = option("clean", "Train on clean speech, or on set A's noises too")
     keep_files: bool = option(False, "Keep the *.08 files that were built, in <data-dir>/corpus-files")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.corpus_set == "an4-digits" and (self.corpus or self.synthetic):
+            other = "--corpus" if self.corpus else "--synthetic"
+            raise InputError(f"--corpus-set=an4-digits and {other} name two sources; give one")
+        if self.test_noise == "stationary" and self.corpus:
+            raise InputError(
+                "--test-noise=stationary cannot go with --corpus, whose noise is mixed in already"
+            )
+
+
+class _Split(NamedTuple):
+    """Whose speech goes into each data directory."""
+
+    train: SpeakerFilter = anyone
+    dev: SpeakerFilter = anyone
+    test: SpeakerFilter = anyone
+
+
+class _Plan(NamedTuple):
+    noises: NoiseNames
+    steadiness: Mapping[str, str]
+    """Of the noises of sets A and B, such as ``A_crowd``: steady or changing, and any measured drift."""
+    splits: Mapping[str, _Split]
+    """By the start of their data directories' paths."""
+
 
 def choose_source(options: Aurora2Options) -> Source:
+    source = _source_of_speech(options)
+    if options.test_noise == "original":
+        return source
+    note = f"{source.note} Gaussian noise of the same spectrum stands in for each test noise."
+    return replace(source, name=f"{source.name} in stationary noise", note=note)
+
+
+def _source_of_speech(options: Aurora2Options) -> Source:
+    if options.corpus_set == "an4-digits":
+        note = (
+            "Measured on AN4's digit strings (84 women and men, with recorded noise), not on Aurora-2. "
+            f"Cross-validated in {NUM_FOLDS} folds, so nothing that was trained or tuned has met the speaker."
+        )
+        return Source("open", "AN4 digits", note, require_open_corpora("an4", "noise"), folds=NUM_FOLDS)
     if options.corpus:
         root = Aurora2(Path(options.corpus).absolute()).root
         name, caveat = (
@@ -91,26 +143,25 @@ def prepare(source: Source, data_dir: Path, options: Aurora2Options) -> dict[str
     data_dir.mkdir(parents=True, exist_ok=True)
     with scratch_directory(data_dir / "corpus-files") as scratch:
         built = Path(scratch, "corpus-files")
-        held_out: list[str] = []
-        noises: NoiseNames
         if source.kind == "licensed":
             corpus = Aurora2(source.folder or built)
-            held_out = _held_out_speakers(corpus)
-            noises = {**aurora2.NOISES, "dev": _build_development_set(built, corpus, held_out)}
+            plan = _plan_licensed(built, corpus)
         else:
-            noises = (
-                _build_open(built, source.folder) if source.folder else _build_synthetic(built, options.size)
-            )
+            plan = _build(built, source, options)
             corpus = Aurora2(built)
+        development = aurora2.find_subsets(built / "SPEECHDATA" / "DEV")
         words: set[str] = set()
-        parts = {
-            "train": _noting_words(_training_set(corpus, options.training, held_out), words),
-            "dev": _conditions("dev", aurora2.find_subsets(built / "SPEECHDATA" / "DEV"), noises["dev"]),
-            "test": _test_sets(corpus, noises),
-        }
+        parts = {}
+        for folder, split in plan.splits.items():
+            parts[f"{folder}train"] = _noting_words(
+                _training_set(corpus, options.training, split.train), words
+            )
+            parts[f"{folder}dev"] = _conditions("dev", development, plan.noises["dev"], split.dev)
+            parts[f"{folder}test"] = _test_sets(corpus, plan.noises, split.test)
         with all_or_nothing():
             sizes = {name: write_data_dir(data_dir / name, part) for name, part in parts.items()}
             write_lexicon(data_dir, ((word, [word]) for word in words))
+            write_map(data_dir / "noises", plan.steadiness)
             source.write(data_dir)
         if options.keep_files:
             shutil.rmtree(data_dir / built.name, ignore_errors=True)
@@ -131,11 +182,53 @@ def build_stand_in(folder: Path, corpora: Path, share: float = 1.0) -> None:
     write_lines(folder / "SPEECHDATA" / _STAND_IN, ["Made up from the open digits."])
 
 
-def _build_open(folder: Path, corpora: Path) -> NoiseNames:
-    build_corpus(
-        folder, {part: digit_strings(corpora / "fsdd", part) for part in TAKES}, _open_noises(corpora)
-    )
-    return OPEN_NOISES
+def _plan_licensed(folder: Path, corpus: Aurora2) -> _Plan:
+    held_out = _held_out_speakers(corpus)
+    noises = {**aurora2.NOISES, "dev": _build_development_set(folder, corpus, held_out)}
+    # We have no noise to measure. Tu, Wu and Hung call set B non-stationary.
+    kinds = {"A": "steady", "B": "changing"}
+    steadiness = {f"{name}_{noise}": kind for name, kind in kinds.items() for noise in noises[name]}
+    return _Plan(noises, steadiness, {"": _Split(train=lambda speaker: speaker not in held_out)})
+
+
+def _build(folder: Path, source: Source, options: Aurora2Options) -> _Plan:
+    """Mix the open or synthetic speech with its noises."""
+    noises: NoiseNames
+    splits = {"": _Split()}
+    if source.folder is None:
+        noises, strings = _SYNTHETIC_NOISES[options.size], _synthetic_strings(options.size)
+        sounds = {key: [generate_noise(name, RATE) for name in names] for key, names in noises.items()}
+    else:
+        noises, sounds = OPEN_NOISES, _open_noises(source.folder)
+        if source.folds:
+            everything, folds = read_digit_strings(source.folder / "an4")
+            strings, splits = dict.fromkeys(TAKES, everything), _cross_validation(folds)
+        else:
+            strings = {part: digit_strings(source.folder / "fsdd", part) for part in TAKES}
+    if options.test_noise == "stationary":
+        sounds |= {name: list(map(made_stationary, sounds[name])) for name in "ABC"}
+    build_corpus(folder, strings, sounds, trimmed=not source.folds)
+    return _Plan(noises, _steadiness(noises, sounds), splits)
+
+
+def _cross_validation(folds: Sequence[set[str]]) -> dict[str, _Split]:
+    """Each fold is tested in turn, and the others train. The next one, in other noise, tunes the decoder."""
+    everyone = set(chain(*folds))
+    return {
+        f"folds/{number}/": _Split(
+            (everyone - tested).__contains__, folds[number % len(folds)].__contains__, tested.__contains__
+        )
+        for number, tested in enumerate(folds, 1)
+    }
+
+
+def _steadiness(noises: NoiseNames, sounds: Mapping[str, Sequence[Floats]]) -> dict[str, str]:
+    drifts = {
+        f"{name}_{noise}": round(level_drift(sound), 1)
+        for name in "AB"
+        for noise, sound in zip(noises[name], sounds[name], strict=True)
+    }
+    return {key: f"{'steady' if drift < _STEADY_DB else 'changing'} {drift}" for key, drift in drifts.items()}
 
 
 def _open_noises(corpora: Path) -> dict[str, list[Floats]]:
@@ -143,16 +236,12 @@ def _open_noises(corpora: Path) -> dict[str, list[Floats]]:
     return {key: [sounds[name] for name in names] for key, names in OPEN_NOISES.items()}
 
 
-def _build_synthetic(folder: Path, size: str) -> NoiseNames:
+def _synthetic_strings(size: str) -> dict[str, list[Utterance]]:
     vocabulary, lengths = list(aurora2.WORDS.values()), list(aurora2.STRING_LENGTHS)
-    strings = {
+    return {
         part: synthesise_strings(part, vocabulary, lengths, count, RATE)
         for part, count in _SYNTHETIC_STRINGS[size].items()
     }
-    noises = _SYNTHETIC_NOISES[size]
-    sounds = {key: [generate_noise(name, RATE) for name in names] for key, names in noises.items()}
-    build_corpus(folder, strings, sounds)
-    return noises
 
 
 def _held_out_speakers(corpus: Aurora2) -> list[str]:
@@ -182,15 +271,14 @@ def _build_development_set(folder: Path, corpus: Aurora2, speakers: Sequence[str
     return names
 
 
-def _training_set(corpus: Aurora2, training: str, held_out: Sequence[str]) -> Iterator[Utterance]:
+def _training_set(corpus: Aurora2, training: str, wanted: SpeakerFilter) -> Iterator[Utterance]:
     folders = {"": corpus.clean_training}
     if training == "multi":  # a name may recur across these folders
         folders = {f"-{subset.folder}": path for subset, path in corpus.multi_condition_training().items()}
     return (
         replace(utterance, key=utterance.key + suffix)
         for suffix, folder in folders.items()
-        for utterance in aurora2.read_folder(folder)
-        if utterance.speaker not in held_out
+        for utterance in aurora2.read_folder(folder, wanted)
     )
 
 
@@ -200,7 +288,7 @@ def _noting_words(utterances: Iterable[Utterance], words: set[str]) -> Iterator[
         yield utterance
 
 
-def _test_sets(corpus: Aurora2, noises: NoiseNames) -> Iterator[Utterance]:
+def _test_sets(corpus: Aurora2, noises: NoiseNames, speakers: SpeakerFilter) -> Iterator[Utterance]:
     sets, absent = {}, []
     for name in aurora2.NOISES:
         found = corpus.test_set(name)
@@ -218,17 +306,21 @@ def _test_sets(corpus: Aurora2, noises: NoiseNames) -> Iterator[Utterance]:
         _log.warning(
             "%s lacks %d test folders, such as %s; they are left out", corpus.root, len(absent), absent[0]
         )
-    return chain.from_iterable(_conditions(name, folders, noises[name]) for name, folders in sets.items())
+    return chain.from_iterable(
+        _conditions(name, folders, noises[name], speakers) for name, folders in sets.items()
+    )
 
 
-def _conditions(name: str, folders: Mapping[Subset, Path], noises: Sequence[str]) -> Iterator[Utterance]:
+def _conditions(
+    name: str, folders: Mapping[Subset, Path], noises: Sequence[str], speakers: SpeakerFilter
+) -> Iterator[Utterance]:
     """The CLEAN folders make one condition, in which a string that is in several of them counts once."""
     seen = set()
     for subset, folder in folders.items():
         condition = (
             f"{name}_clean" if subset.snr is None else f"{name}_{noises[subset.noise - 1]}_{subset.snr}"
         )
-        for utterance in aurora2.read_folder(folder):
+        for utterance in aurora2.read_folder(folder, speakers):
             if (condition, utterance.key) not in seen:
                 seen.add((condition, utterance.key))
                 yield under_condition(utterance, condition)

@@ -45,13 +45,16 @@ class Source:
     folder: Path | None = None
     detail: str = ""
     """Whatever else decides the data, so that a recipe which logs the source sees it change."""
+    folds: int = 0
+    """If the data is for cross-validation, the number of its folders ``folds/N``."""
 
     def __str__(self) -> str:
         place = f"from {self.folder}" if self.folder else ""
         return ", ".join(filter(None, [f"{self.kind}: {self.name}", place, self.detail]))
 
     def write(self, data_dir: Path) -> None:
-        write_lines(data_dir / "corpus", [f"kind {self.kind}", f"name {self.name}", f"note {self.note}"])
+        lines = [f"kind {self.kind}", f"name {self.name}", f"note {self.note}"]
+        write_lines(data_dir / "corpus", [*lines, f"folds {self.folds}"] if self.folds else lines)
 
 
 def synthetic_source(name: str, options: SourceOptions) -> Source:
@@ -94,18 +97,23 @@ def find_open_corpora(speech: str, *others: str) -> Path | None:
 
     Speech that is there but cannot be used is an error: nobody who fetched it wants a synthesiser instead.
     """
+    try:
+        return require_open_corpora(speech, *others)
+    except InputError as problem:
+        if (corpora_folder() / speech).exists():
+            raise
+        if os.environ.get(CORPORA_VARIABLE):
+            _log.warning("%s. Until then, the speech is synthetic", problem)
+        return None
+
+
+def require_open_corpora(*names: str) -> Path:
+    """The corpora folder, which must hold all of these."""
     root = corpora_folder()
-    gaps = {name: gap for name in (speech, *others) if (gap := _describe_gap(root, name))}
-    if not gaps:
-        return root
-    problem = (
-        f"{root} lacks {'; '.join(gaps.values())}; run 'kaldi-plugins download-corpora {' '.join(gaps)}'"
-    )
-    if (root / speech).exists():
-        raise InputError(problem)
-    if os.environ.get(CORPORA_VARIABLE):
-        _log.warning("%s. Until then, the speech is synthetic", problem)
-    return None
+    if gaps := {name: gap for name in names if (gap := _describe_gap(root, name))}:
+        remedy = f"run 'kaldi-plugins download-corpora {' '.join(gaps)}'"
+        raise InputError(f"{root} lacks {'; '.join(gaps.values())}; {remedy}")
+    return root
 
 
 def _describe_gap(root: Path, name: str) -> str | None:

@@ -2,11 +2,19 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter, welch
 
 from kaldi_plugins.augment.channels import g712, mirs
 from kaldi_plugins.augment.levels import active_level, rms_level
 from kaldi_plugins.corpora.aurora2 import WORDS, read_folder
-from kaldi_plugins.corpora.aurora2_builder import CleanString, Noise, build_corpus, write_set
+from kaldi_plugins.corpora.aurora2_builder import (
+    CleanString,
+    Noise,
+    build_corpus,
+    level_drift,
+    made_stationary,
+    write_set,
+)
 from kaldi_plugins.corpora.fsdd import digit_strings
 from kaldi_plugins.io import Waveform, read_audio
 from kaldi_plugins.io.kaldi.data_dir import Utterance
@@ -86,3 +94,13 @@ def test_the_open_development_strings_use_each_take_once(corpora):
         (holder,) = (string for string in strings if take in string.audio.samples.tobytes())
         assert holder.speaker == "mtheo"
         assert WORDS[digit] in holder.words
+
+
+def test_drift_is_the_rms_change_of_level_and_stationary_noise_keeps_only_the_spectrum():
+    hiss = lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal(320000))
+    # Every other 100 ms is 10 dB up, so 10 of the 19 that follow any one differ from it.
+    pulsing = hiss * np.resize(np.repeat([1, 10**0.5], 800), len(hiss))
+    assert level_drift(pulsing) == pytest.approx(10 * (10 / 19) ** 0.5, abs=0.2)
+    steady = made_stationary(pulsing)
+    assert level_drift(steady) == pytest.approx(level_drift(hiss), abs=0.1)
+    np.testing.assert_allclose(welch(steady, nperseg=64)[1], welch(pulsing, nperseg=64)[1], rtol=0.1)

@@ -27,7 +27,13 @@ def test_part_of_a_corpus_is_an_error(no_corpora, cli):
     assert "part of fsdd (2999 of 3000 recordings/*.wav); noise" in cli.fails("prepare-aurora2", "data")
 
 
+def test_an4s_digits_are_never_replaced_by_synthetic_speech(no_corpora, cli):
+    assert "download-corpora an4 noise" in cli.fails("prepare-aurora2", "--corpus-set=an4-digits", "data")
+
+
 def test_two_sources(cli, workdir):
+    assert "give one" in cli.fails("prepare-aurora2", "--corpus-set=an4-digits", "--synthetic", "data")
+    assert "mixed in already" in cli.fails("prepare-aurora2", "--corpus=.", "--test-noise=stationary", "data")
     assert "give one" in cli.fails("prepare-an4", "--corpus=.", "--synthetic", "data")
 
 
