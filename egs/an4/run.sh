@@ -92,7 +92,7 @@ fi
 if ((folds)) && at_stage 6 "cross-validation: stages 2 to 5 for each fold"; then
   for fold in $(seq "$folds"); do
     make_fold "$fold"
-    run_again --systems "$systems" --fold "$fold" --stage 2 --stop-stage 5
+    run_again --systems "$systems" --against "$against" --fold "$fold" --stage 2 --stop-stage 5
   done
 fi
 

@@ -19,6 +19,7 @@ started_in=$PWD
 start_recipe 'systems lexicon lm' "$@"
 locate_language "$started_in"
 require_experiments "$systems"
+include_reference
 choose_corpus 'an4 music noise' 'open shows' prepare-hub4
 
 if at_stage 0 "shows"; then
@@ -173,5 +174,6 @@ if can_recognise && at_stage 7 "word penalty on the development show, then decod
 fi
 
 if at_stage 8 "tables and plots"; then
-  run_always kaldi-plugins report-hub4 --backend="$backend" conf/systems.txt data exp "${selected[@]}"
+  run_always kaldi-plugins report-hub4 --backend="$backend" ${against:+"--against=$against"} \
+    conf/systems.txt data exp "${selected[@]}"
 fi

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Literal
 
 from kaldi_plugins.asr.recognition import RecognitionOptions
@@ -12,15 +13,23 @@ from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.options import option
 from kaldi_plugins.report.aurora2_sheet import AVERAGED_SNRS, SNRS, make_sheets
 from kaldi_plugins.report.results import Corpus, Report, ReportOptions, percent
-from kaldi_plugins.report.scores import Estimate, Scores
+from kaldi_plugins.report.scores import Change, Estimate, Scores
 from kaldi_plugins.report.systems import Grid, System
 
 _PAPER_COLUMNS = ("Set A", "Set B", "Average", "AR", "RR")
+_PAIRED = ("Against", "Change")
+_KINDS = ("steady", "changing")
 _LEGEND = (
     "Word accuracy in percent, averaged over 20 to 0 dB. AR is the gain in points over the baseline, and RR "
-    "the share of the baseline's errors that this removes. Brackets give a 95% bootstrap interval over the "
-    "test strings. The paper's figures are those of Tu, Wu and Hung on the licensed Aurora-2, with "
-    "clean training."
+    "the share of the baseline's errors that this removes. Change is the gain in points over the system "
+    "under Against. Brackets give a 95% bootstrap interval over {units}, paired for a change."
+)
+_PAPER_NOTE = (
+    "The paper's figures are those of Tu, Wu and Hung on the licensed Aurora-2, with clean training."
+)
+_DRIFT_NOTE = (
+    "The dB after a noise say how far its level strays within 2 s from that of the first 100 ms, as an RMS. "
+    "Under 3 dB it counts as steady."
 )
 
 
@@ -48,33 +57,134 @@ class RunOptions(ReportOptions):
         return corpus._replace(note=" ".join(facts))
 
 
-def aurora2_report(scores: Mapping[System, Scores], grid: Grid, corpus: Corpus) -> Report:
-    report = Report(corpus)
-    baseline = next(
-        (_accuracy(own, "AB") for system, own in scores.items() if system.name == "baseline"), None
-    )
-    rows = {system: _paper_row(own, baseline) for system, own in scores.items()}
+class Results:
+    """Systems that were tested on the same speech, each paired with a reference among them."""
 
-    def overview(system: System) -> list[str]:
-        own, average = scores[system], _accuracy(scores[system], "AB")
-        set_a, set_b, _, *gains = rows[system]
-        middle = [average.with_interval() if average else "-", *gains, percent(_accuracy(own, "C"))]
-        return [system.label, percent(_clean(own)), set_a, set_b, *middle, _paper_figures(system)[2]]
+    def __init__(self, scores: Mapping[System, Scores], against: str | None = None) -> None:
+        self.scores, self._against = scores, against
+        self._by_name = {system.name: system for system in scores}
 
-    header = ["System", "Clean", "Set A", "Set B", "Average", "AR", "RR", "Set C", "Paper's average"]
-    report.add_table("Word accuracy", header, map(overview, scores), _LEGEND, show=True)
-    report.add_plot("Word accuracy against SNR", "accuracy.png")
-    header = ["Method", *_PAPER_COLUMNS, *(f"Paper: {column}" for column in _PAPER_COLUMNS)]
+    def reference(self, system: System) -> System | None:
+        """``against``, or else the row's own choice, the baseline, or the first row. None for that one."""
+        choices = self._against, system.against, "baseline", next(iter(self._by_name))
+        chosen = next(self._by_name[name] for name in choices if name in self._by_name)
+        return None if chosen == system else chosen
+
+    def change(self, system: System, conditions: Sequence[str]) -> Change | None:
+        """In accuracy, which gains what the reference has more in errors."""
+        reference = self.reference(system)
+        return self.scores[reference].change_from(self.scores[system], conditions) if reference else None
+
+    def paired(self, system: System, *columns: Sequence[str], form: str = "+.2f") -> list[str]:
+        """The reference's name, and the change from it in each list of conditions."""
+        reference, changes = self.reference(system), (self.change(system, each) for each in columns)
+        return [reference.name if reference else "-", *(_bracketed(change, form) for change in changes)]
+
+    def gains(self, system: System) -> list[str]:
+        """The paper's AR and RR."""
+        average = _accuracy(self.scores[system], "AB")
+        baseline = "baseline" in self._by_name and _accuracy(self.scores[self._by_name["baseline"]], "AB")
+        if not (average and baseline) or baseline.value in (100, average.value):
+            return ["-", "-"]
+        gain = average.value - baseline.value
+        return [percent(gain), percent(100 * gain / (100 - baseline.value))]
+
+
+def add_overview(report: Report, title: str, results: Results, units: str, prefix: str = "") -> None:
+    """With its figures in results.tsv, whose conditions start with ``prefix``."""
+
+    def row(system: System, own: Scores) -> list[str]:
+        sets = [percent(_accuracy(own, name)) for name in "ABC"]
+        average = [_bracketed(_accuracy(own, "AB"), ".2f"), *results.gains(system)]
+        paired = results.paired(system, _conditions(own, "AB"))
+        return [
+            system.label,
+            percent(_clean(own)),
+            *sets[:2],
+            *average,
+            sets[2],
+            _paper_figures(system)[2],
+            *paired,
+        ]
+
+    header = [
+        "System",
+        "Clean",
+        "Set A",
+        "Set B",
+        "Average",
+        "AR",
+        "RR",
+        "Set C",
+        "Paper's average",
+        *_PAIRED,
+    ]
+    note = f"{_LEGEND.format(units=units)} {_PAPER_NOTE}"
+    report.add_table(title, header, starmap(row, results.scores.items()), note, show=True)
+    for system, own in results.scores.items():
+        summaries = {"clean": ["A_clean"], "avg": _conditions(own, "AB")}
+        summaries |= {f"set-{name.lower()}": _conditions(own, name) for name in "ABC"}
+        for name, conditions in summaries.items():
+            _add_figures(report, results, system, prefix + name, conditions)
+
+
+def add_noise_tables(report: Report, results: Results, noises: Mapping[str, str]) -> None:
+    """``noises`` is the data's file of that name: each one's kind, and its drift in dB if that is known."""
+    kind_of = {noise: value.split()[0] for noise, value in noises.items()}
+    drifts = {noise: float(value.split()[1]) for noise, value in noises.items() if " " in value}
+    averaged = _conditions(next(iter(results.scores.values())), "AB")
+    by_noise = {noise: [c for c in averaged if c.rpartition("_")[0] == noise] for noise in noises}
+    by_kind = {
+        kind: [c for noise in noises if kind_of[noise] == kind for c in by_noise[noise]] for kind in _KINDS
+    }
+    rows = []
+    for system, own in results.scores.items():
+        accuracies = (percent(_accuracy_of(own, conditions)) for conditions in by_kind.values())
+        rows.append([system.label, *accuracies, *results.paired(system, *by_kind.values())])
+        for kind, conditions in by_kind.items():
+            _add_figures(report, results, system, kind, conditions)
+    header = ["System", "Steady", "Changing", "Against", "Change in steady", "Change in changing"]
+    members = {kind: [noise[2:] for noise in noises if kind_of[noise] == kind] for kind in _KINDS}
+    note = " ".join(f"{kind.capitalize()}: {', '.join(names) or 'none'}." for kind, names in members.items())
+    report.add_table("Steady and changing noise", header, rows, note, show=True)
+
+    order = sorted(noises, key=lambda noise: drifts.get(noise, 0))
+    header = ["System", "Against", *(f"{n[2:]}, {drifts[n]} dB" if n in drifts else n[2:] for n in order)]
+    columns = [by_noise[noise] for noise in order]
+    rows = [[system.label, *results.paired(system, *columns, form="+.1f")] for system in results.scores]
+    report.add_table("Change in each noise", header, rows, _DRIFT_NOTE if drifts else "")
+
+
+def add_paper_tables(report: Report, results: Results, grid: Grid) -> None:
+    """Those whose rows have all been run."""
+
+    def row(system: System) -> list[str]:
+        own = results.scores[system]
+        ours = [*(percent(_accuracy(own, sets)) for sets in ("A", "B", "AB")), *results.gains(system)]
+        return [system.label, *ours, *results.paired(system, _conditions(own, "AB")), *_paper_figures(system)]
+
+    header = ["Method", *_PAPER_COLUMNS, *_PAIRED, *(f"Paper: {column}" for column in _PAPER_COLUMNS)]
     for group in grid.groups.get("paper", ()):
-        if set(members := grid.select(group)) <= scores.keys():
-            table = ([system.label, *rows[system], *_paper_figures(system)] for system in members)
-            report.add_table(f"{group.replace('-', ' ').capitalize()} of the paper", header, table)
-    for system, sheet in make_sheets(scores).items():
-        report.add_table(f"{system.label}, by noise and SNR", sheet.header, sheet.cells)
-        _add_figures(report, system, scores[system])
+        if set(members := grid.select(group)) <= results.scores.keys():
+            report.add_table(
+                f"{group.replace('-', ' ').capitalize()} of the paper", header, map(row, members)
+            )
+
+
+def add_sheets(report: Report, results: Results) -> None:
+    for system, sheet in make_sheets(results.scores).items():
+        own, header, cells = results.scores[system], sheet.header, sheet.cells
+        if reference := results.reference(system):
+            averaged = {f"{snr} dB": _conditions(own, "AB", [snr]) for snr in SNRS}
+            averaged |= {"Clean": ["A_clean"], "Average": _conditions(own, "AB")}
+            header = [*header, f"A and B: change from {reference.name}"]
+            cells = [[*row, _bracketed(results.change(system, averaged.get(row[0], ())))] for row in cells]
+        report.add_table(f"{system.label}, by noise and SNR", header, cells)
+        for condition in own.conditions:
+            if estimate := _accuracy_of(own, [condition]):
+                report.add_figure(system.name, condition, "accuracy", estimate.value)
         if not math.isnan(overall := sheet.rows["Average"][-1]):
             report.add_figure(system.name, "overall", "accuracy", overall)
-    return report
 
 
 def plot_accuracy(
@@ -105,8 +215,12 @@ def plot_accuracy(
         figure.legend(loc="outside right upper", fontsize="small", title="Average, 20 to 0 dB")
 
 
+def _conditions(scores: Scores, sets: str, snrs: Collection[str] = AVERAGED_SNRS) -> list[str]:
+    return [name for name in scores.conditions if name[0] in sets and name.split("_")[-1] in snrs]
+
+
 def _accuracy(scores: Scores, sets: str, snrs: Collection[str] = AVERAGED_SNRS) -> Estimate | None:
-    return _accuracy_of(scores, [c for c in scores.conditions if c[0] in sets and c.split("_")[-1] in snrs])
+    return _accuracy_of(scores, _conditions(scores, sets, snrs))
 
 
 def _clean(scores: Scores) -> Estimate | None:
@@ -118,25 +232,18 @@ def _accuracy_of(scores: Scores, conditions: Sequence[str]) -> Estimate | None:
     return wer.complement() if wer else None
 
 
-def _paper_row(scores: Scores, baseline: Estimate | None) -> list[str]:
-    average = _accuracy(scores, "AB")
-    gains: list[float | None] = [None, None]
-    if average and baseline and baseline.value < 100 and average.value != baseline.value:
-        gain = average.value - baseline.value
-        gains = [gain, 100 * gain / (100 - baseline.value)]
-    return list(map(percent, [_accuracy(scores, "A"), _accuracy(scores, "B"), average, *gains]))
+def _bracketed(figure: Estimate | Change | None, form: str = "+.2f") -> str:
+    return figure.with_interval(form) if figure else "-"
 
 
 def _paper_figures(system: System) -> list[str]:
     return [*map(percent, system.paper), *"-" * len(_PAPER_COLUMNS)][: len(_PAPER_COLUMNS)]
 
 
-def _add_figures(report: Report, system: System, scores: Scores) -> None:
-    summaries = {"clean": _clean(scores), "avg": _accuracy(scores, "AB")}
-    summaries |= {f"set-{name.lower()}": _accuracy(scores, name) for name in "ABC"}
-    for condition, estimate in summaries.items():
-        if estimate:
-            report.add_estimate(system.name, condition, "accuracy", estimate)
-    for condition in scores.conditions:
-        if estimate := _accuracy_of(scores, [condition]):
-            report.add_figure(system.name, condition, "accuracy", estimate.value)
+def _add_figures(
+    report: Report, results: Results, system: System, name: str, conditions: Sequence[str]
+) -> None:
+    if accuracy := _accuracy_of(results.scores[system], conditions):
+        report.add_estimate(system.name, name, "accuracy", accuracy)
+    if change := results.change(system, conditions):
+        report.add_estimate(system.name, name, "change", change)

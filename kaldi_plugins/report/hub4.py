@@ -49,8 +49,15 @@ def _read_setups(systems_file: Path) -> dict[str, list[str]]:
 
 
 def add_all(
-    report: Report, systems_file: Path, data_dir: Path, exp_dir: Path, systems: Sequence[str]
+    report: Report,
+    systems_file: Path,
+    data_dir: Path,
+    exp_dir: Path,
+    systems: Sequence[str],
+    against: str | None,
 ) -> None:
+    if against not in (None, *systems):
+        raise InputError(f"--against={against} is none of the experiments that were run: {' '.join(systems)}")
     setups = _read_setups(systems_file)
     add_classes(report, data_dir, exp_dir, [setups.get(name, ()) for name in systems])
     # A run.sh of the first release leaves the show with hard joins alone.
@@ -59,7 +66,7 @@ def add_all(
         add_segmentation(report, data_dir, exp_dir, part)
         if systems:
             scores = {name: read_timed_scores(data_dir / part, decoded / name / "ctm") for name in systems}
-            add_word_errors(report, setups, scores, part)
+            add_word_errors(report, setups, scores, part, against or systems[0])
     add_segmentation(report, data_dir, exp_dir, "dev")
 
 
@@ -115,15 +122,16 @@ def add_segmentation(report: Report, data_dir: Path, exp_dir: Path, part: str) -
 
 
 def add_word_errors(
-    report: Report, setups: Mapping[str, Sequence[str]], scores: Mapping[str, Scores], part: str
+    report: Report, setups: Mapping[str, Sequence[str]], scores: Mapping[str, Scores], part: str, against: str
 ) -> None:
-    first = next(iter(scores))
-    baseline, rows = scores[first].wer([ALL]), []
+    rows = []
     for name, own in scores.items():
-        overall = own.wer([ALL])
-        if not (overall and baseline):
+        overall, change = own.wer([ALL]), own.change_from(scores[against], [ALL])
+        if not (overall and change):
             raise InputError("the test shows' reference has no words")
         report.add_estimate(name, part, "wer", overall)
+        if name != against:
+            report.add_estimate(name, part, "change", change)
         subsets = {subset: own.wer([subset]) for subset in _SUBSETS}
         for subset, estimate in subsets.items():
             if estimate:
@@ -133,12 +141,12 @@ def add_word_errors(
                 name,
                 " ".join(field for field in setups.get(name, ()) if field != "-"),
                 overall.with_interval(".1f"),
-                "-" if name == first else overall.minus(baseline).with_interval("+.1f"),
+                "-" if name == against else change.with_interval("+.1f"),
                 *(percent(estimate, ".1f") for estimate in subsets.values()),
                 percent(_THESIS_WER.get(name) if part == "test" else None, ".1f"),
             ]
         )
-    header = ["System", "Set-up", "wer", f"change from {first}", *_SUBSETS, "thesis"]
+    header = ["System", "Set-up", "wer", f"change from {against}", *_SUBSETS, "thesis"]
     report.add_table(f"Recognition, {_TITLES[part]}", header, rows, _WER_NOTE, show=True)
 
 

@@ -15,6 +15,7 @@ from kaldi_plugins.report.scores import Change, Estimate
 @dataclass(frozen=True, kw_only=True)
 class ReportOptions(Options):
     backend: Literal["embedded", "kaldi"] = option("embedded", "The recogniser to name above the tables")
+    against: str | None = option(None, "The system that all others are compared with [each table's own]")
 
 
 class Corpus(NamedTuple):

@@ -17,9 +17,12 @@ _FIRST_STAGES = ("cepstral_norm", "cdcn", "vts", "robust_frontend")
 
 
 def shell_rows(systems: Sequence[System]) -> list[str]:
-    """The array ``selected``, and ``read_row SYSTEM[/audio/N|/features/N]``, which fails past the end."""
+    """Arrays of their names, and ``read_row SYSTEM[/audio/N|/features/N]``, which fails past the end."""
     cases = [f"  {key}) {'; '.join(lines)} ;;" for system in systems for key, lines in _rows(system)]
-    names = _assignments({"selected": tuple(system.name for system in systems)})
+    shipped = tuple(system.name for system in systems if system.uses_shipped_model)
+    names = _assignments(
+        {"selected": tuple(system.name for system in systems), "with_shipped_model": shipped}
+    )
     return [*names, "read_row() { case $1 in", *cases, "  *) return 1 ;;", "esac; }"]
 
 

@@ -16,7 +16,7 @@ from kaldi_plugins.stage import Stage
 _TAKEN = ("fbank", "folds", "lang", "plots")
 _LINK_TYPES: dict[str, type] = dict.fromkeys(("stage", "train", "options"), str)
 _KEY_TYPES = {
-    **dict.fromkeys(("label", "envelope", "features", "recogniser"), str),
+    **dict.fromkeys(("label", "envelope", "features", "recogniser", "against"), str),
     **_LINK_TYPES,
     "stages": list,
     "vtln": bool,
@@ -51,6 +51,8 @@ class System:
     paper: tuple[float, ...] = ()
     recogniser: str | None = None
     """The system whose recogniser this one uses as it is; None to train its own."""
+    against: str | None = None
+    """The system that the tables compare it with, if that is among them."""
 
     @property
     def audio(self) -> tuple[Link, ...]:
@@ -63,6 +65,11 @@ class System:
         if not links or (links[-1].declared.is_extractor and links[-1].declared.gives == "fbank"):
             return (*links, Link())
         return links
+
+    @property
+    def uses_shipped_model(self) -> bool:
+        """Restoration's, which has heard most of AN4's speakers."""
+        return any(link.stage == "restore" for link in self.links)
 
     @property
     def has_own_spectrum(self) -> bool:
@@ -89,12 +96,18 @@ class Grid:
     systems: dict[str, System]
     groups: dict[str, list[str]]
 
-    def select(self, selection: str) -> list[System]:
-        """The systems of a comma list of names and groups, and those whose recognisers they use.
+    def select(self, selection: str, against: str | None = None) -> list[System]:
+        """The systems of a comma list of names and groups, ``against``, and those whose recognisers they use.
 
         They come in the order of the file.
         """
         waiting, seen = selection.replace(",", " ").split(), set()
+        if against:
+            if against not in self.systems:
+                raise InputError(
+                    f"--against takes a system, not '{against}'; choose from {', '.join(self.systems)}"
+                )
+            waiting.append(against)
         while waiting:
             name = waiting.pop()
             if name not in self.systems and name not in self.groups:
@@ -128,6 +141,8 @@ def read_grid(name: FileName) -> Grid:
         for key, row in rows.items():
             if row.recogniser not in (None, *trained):
                 raise InputError(f"{key}: recogniser must be a system that trains one: {', '.join(trained)}")
+            if row.against not in (None, *rows):
+                raise InputError(f"{key}: against must be a system, and there is no '{row.against}'")
         return Grid(rows, {group: list(map(str, members)) for group, members in groups.items()})
 
 
@@ -154,7 +169,7 @@ def _system(name: str, fields: dict[str, Any], folder: Path) -> System:
         features=tuple(fields.get("features", "").split()),
         links=links,
         paper=tuple(fields.get("paper", ())),
-        **{key: fields[key] for key in ("envelope", "vtln", "recogniser") if key in fields},
+        **{key: fields[key] for key in ("envelope", "vtln", "recogniser", "against") if key in fields},
     )
 
 

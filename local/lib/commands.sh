@@ -122,7 +122,7 @@ describe_inputs() {
     if [ -d "$input" ]; then
       # The lists are read afresh, since users edit them. The archives below them are known from the record.
       find "$input/" -maxdepth 1 -type f ! -name '.*' -exec cksum {} + | LC_ALL=C sort
-      for record in "$input/.done" "$input/../.done"; do
+      for record in "$input/.done" "$input/../.done" "$input/../../../.done"; do # the last for data/folds/1/test
         if [ -f "$record" ]; then tail -n +2 "$record" && break; fi
       done
     elif [ -f "$input" ]; then

@@ -44,6 +44,13 @@ require_experiments() {
   for name in $(expand_experiments "$1"); do read_experiment "$name"; done
 }
 
+# The experiment of --against is run too.
+include_reference() {
+  [ -n "$against" ] || return 0
+  read_experiment "$against"
+  [[ $systems == all || ,$systems, == *",$against,"* ]] || systems=$against,$systems
+}
+
 # A dry run cannot look into shows that are not prepared yet. Only a licensed corpus may lack labels.
 has_labels() {
   if $dry_run && ! grep -qsx "kind $kind" data/corpus; then return; fi

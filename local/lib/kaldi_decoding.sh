@@ -39,7 +39,7 @@ decoder_settings() { awk -v w="$1" -v p="$2" 'BEGIN {print "--acoustic-scale=" 1
 choose_settings() {
   local dir=$3 weight penalty
   for weight in ${lm_weights//,/ }; do
-    for penalty in $(setting conf/tune.conf word-penalties 0 | tr , ' '); do
+    for penalty in $(setting "${tune_config:-conf/tune.conf}" word-penalties 0 | tr , ' '); do
       decoder_settings "$weight" "$penalty" >"$dir/.trial"
       best_words "$dir/.trial" "$1" "${@:3}" >"$dir/.text"
       compute-wer --print-args=false --text --mode=all "ark:$2/text" "ark:$dir/.text" |

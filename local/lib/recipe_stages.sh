@@ -18,9 +18,11 @@ synthetic=false
 size=normal
 force=false
 dry_run=false
+against=
 
 recipe_usage() {
   cat <<'USAGE'
+  --against SYSTEM             the row that all others are compared with, by paired intervals [each table's own]
   --stage N, --stop-stage N    the first and last stage to run
   --nj N                       jobs at once [the number of cores]
   --cmd CMD                    their runner, such as 'utils/slurm.pl --mem 2G' [that of cmd.sh]
@@ -39,7 +41,7 @@ start_recipe() {
   local names=$1 name
   shift
   if [[ " $* " == *" --help "* || " $* " == *" -h "* ]]; then usage && recipe_usage && exit 0; fi
-  parse_options "stage stop_stage nj cmd backend corpus download synthetic size force dry_run $names" "$@"
+  parse_options "stage stop_stage nj cmd backend corpus download synthetic size force dry_run against $names" "$@"
   require_arguments 0
   # These are relative to where the user stands, and we are about to leave.
   for name in corpus KALDI_PLUGINS_CORPORA KALDI_ROOT; do

@@ -104,13 +104,14 @@ train_recogniser() {
   fi
 }
 
-# $exp/SYSTEM/tune/decode.conf, from the development set.
+# tune_word_penalty [CONFIG] makes $exp/SYSTEM/tune/decode.conf, from the development set.
 tune_word_penalty() {
-  local dir=$exp/$system
+  local dir=$exp/$system config=${1:-conf/tune.conf}
   if [ "$backend" = kaldi ]; then
-    run local/kaldi/tune_decoder.sh --nj "$nj" --cmd "$cmd" "$dir/model" exp/lang "$dir/dev" "$dir/tune"
+    run local/kaldi/tune_decoder.sh --nj "$nj" --cmd "$cmd" --tune-config "$config" \
+      "$dir/model" exp/lang "$dir/dev" "$dir/tune"
   else
-    run local/tune_decoder.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config conf/tune.conf \
+    run local/tune_decoder.sh --nj "$nj" --cmd "$cmd" --config conf/decode.conf --config "$config" \
       "$dir/model" exp/lang "$dir/dev" "$dir/tune"
   fi
 }

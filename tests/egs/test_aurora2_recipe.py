@@ -2,8 +2,11 @@
 
 import re
 import shutil
+from itertools import product
 
 import pytest
+
+from kaldi_plugins.corpora.an4_digits import NUM_FOLDS
 
 from support import paste_stage, read_results, shell
 
@@ -113,6 +116,9 @@ def test_the_reference_recogniser_with_multi_condition_training(workdir):
         (["--systems", "a-hek"], "there is no system or group 'a-hek'"),
         (["--backend", "kaldi"], "needs KALDI_ROOT"),
         (["--recogniser", "htk"], "takes reference, paper or small"),
+        (["--against", "paper"], "--against takes a system, not 'paper'"),
+        (["--corpus-set", "an4"], "takes open-digits or an4-digits"),
+        (["--test-noise", "white"], "stationary"),
         (["--colour", "red"], "unknown option --colour"),
         (["--corpus", "absent"], "absent"),
     ],
@@ -122,6 +128,17 @@ def test_misuse_is_reported_before_any_work(options, message, workdir, monkeypat
     (line,) = shell("kaldi-plugins", "recipe", "aurora2", "run", *options, check=False).stderr.splitlines()
     assert message in line
     assert not (workdir / "run/data").exists()
+
+
+def test_each_fold_builds_its_own_system_and_restoration_meets_only_the_first(workdir):
+    options = "--corpus-set", "an4-digits", "--download", "--systems", "restore", "--against", "a-heq"
+    planned = shell("kaldi-plugins", "recipe", "aurora2", "run", *options, "--dry-run").stdout
+    decoded = re.findall(r"^local/decode_gmm.sh .* exp/folds/(\d)/([\w-]+)/decode$", planned, re.MULTILINE)
+    folds = [str(number + 1) for number in range(NUM_FOLDS)]
+    assert sorted(decoded) == sorted([*product(folds, ["a-heq", "u-cms"]), ("1", "restore")])
+    for command in planned.replace("&&\n", "").splitlines():
+        assert len(set(re.findall(r"folds/(\d)", command))) <= 1
+    assert "--against=a-heq" in planned.splitlines()[-1]
 
 
 def test_an_unbuilt_kaldi_is_named(workdir):

@@ -96,3 +96,14 @@ def test_awkward_words_are_printed_so_that_a_shell_reads_them_back():
     assert shell("bash", "-c", printed).stdout == "".join(f"[{word}]" for word in words)
     made()
     assert Path("exp/commands.log").read_text() == printed
+
+
+def test_new_audio_under_the_same_lists_redoes_what_reads_a_fold():
+    script(
+        "local/prepare.sh",
+        "#!/bin/sh\nmkdir -p $2/folds/1/test/data\necho $1 >$2/folds/1/test/data/wav.ark\n",
+    )
+    reader = "run --makes exp/a ls data/folds/1/test"
+    script("run.sh", f"{RECIPE}run local/prepare.sh $NOISE data\n{reader}")
+    assert made(NOISE="hum") == made(NOISE="hiss") == ["data", "exp/a"]
+    assert made(NOISE="hiss") == []

@@ -56,7 +56,7 @@ def test_aurora2_averages_sets_a_and_b_from_20_to_0_db(cli, workdir):
     printed = cli("report-aurora2", grid, "u-cms,baseline", "data", "exp").stdout
     row = next(line for line in printed.splitlines() if line.startswith("| U-CMS"))
     cells = ["90.00", "80.00", "60.00", "70.00 [70.00, 70.00]", "10.00", "25.00", "10.00", "80.92"]
-    assert [cell.strip() for cell in row.split("|")[2:-1]] == cells
+    assert [cell.strip() for cell in row.split("|")[2:-3]] == cells
     figures = read_results(workdir / "exp/results.tsv")
     assert figures["baseline", "avg", "accuracy"] == 60
     assert figures["u-cms", "B_bus-stop_0", "accuracy"] == 40
@@ -140,6 +140,7 @@ def test_the_papers_28_rows_are_consistent_with_each_other():
     [
         ("systems: {a: {}}", "no system or group 'b'; choose from a"),
         ("systems: {b: {colour: red}}", "b: unknown key 'colour'"),
+        ("systems: {b: {against: c}}", "b: against must be a system"),
         ("systems: {b: {vtln: 3}}", "vtln must be a bool"),
         ("systems: {../b: {}}", "names a directory"),
         ("systems: {b: {stage: cdcm}}", "b: there is no stage 'cdcm'; choose from cdcn"),

@@ -17,13 +17,14 @@ TASK = "internal"
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):
     shell: bool = option(False, "Print their settings as bash, for local/lib/grid.sh")
+    against: str | None = option(None, "One more system, which the tables compare the others with")
     settings_dir: str | None = option(
         None, "Also write SYSTEM/settings.sh here, for the first release's run.sh"
     )
 
 
 def main(grid: str, selection: str, options: ToolOptions) -> None:
-    systems = read_grid(grid).select(selection)
+    systems = read_grid(grid).select(selection, options.against)
     if options.settings_dir:
         for system in systems:
             directory = Path(options.settings_dir, system.name)

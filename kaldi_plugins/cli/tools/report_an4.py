@@ -19,9 +19,6 @@ TASK = "internal"
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(ReportOptions):
     folds: int = option(0, "Also report the cross-validation in <exp-dir>/folds/1 to N", low=0)
-    against: str | None = option(
-        None, "The system that all others are held against [cms or fft, else the first]"
-    )
 
 
 def main(grid: str, selection: str, data_dir: Path, exp_dir: Path, options: ToolOptions) -> None:

@@ -13,5 +13,5 @@ TASK = "internal"
 
 def main(systems_file: Path, data_dir: Path, exp_dir: Path, options: ReportOptions, *systems: str) -> None:
     report = Report(read_corpus(data_dir, options))
-    add_all(report, systems_file, data_dir, exp_dir, systems)
+    add_all(report, systems_file, data_dir, exp_dir, systems, options.against)
     print(report.write(exp_dir))
