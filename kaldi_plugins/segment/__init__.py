@@ -13,9 +13,12 @@ if TYPE_CHECKING:
     from kaldi_plugins.segment.neural.model import NeuralSegmenter
     from kaldi_plugins.segment.options import SegmentOptions
     from kaldi_plugins.segment.pieces import Piece
+    from kaldi_plugins.segment.speakers.scoring import DiarisationErrors, score_diarisation
     from kaldi_plugins.segment.timeline import classify_audio, load_segmenter, segment_audio
+    from kaldi_plugins.segment.tools.scoring import score_rttm
 
 __all__ = [
+    "DiarisationErrors",
     "Label",
     "NeuralSegmenter",
     "Piece",
@@ -25,6 +28,8 @@ __all__ = [
     "SegmenterOptions",
     "classify_audio",
     "load_segmenter",
+    "score_diarisation",
+    "score_rttm",
     "segment_audio",
     "segment_file",
     "train_segmenter",
@@ -41,6 +46,8 @@ export_lazily(
         "neural.model": ["NeuralSegmenter"],
         "options": ["SegmentOptions"],
         "pieces": ["Piece"],
+        "speakers.scoring": ["DiarisationErrors", "score_diarisation"],
+        "tools.scoring": ["score_rttm"],
         "timeline": ["classify_audio", "load_segmenter", "segment_audio"],
         "gmm.training": ["SegmenterOptions", "train_segmenter"],
     },

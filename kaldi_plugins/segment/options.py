@@ -68,14 +68,16 @@ class SpeakerOptions(DurationOptions):
         None, "Diarise: auto counts the speakers of each recording; or give their number, or MIN-MAX"
     )
     speaker_model: str | None = option(
-        None, "With --speakers, an ONNX speaker embedding of WeSpeaker or 3D-Speaker, for the shipped one"
+        None, "Diarise with this ONNX model of WeSpeaker or 3D-Speaker; it implies --speakers=auto"
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.speaker_model and self.speakers is None:
-            raise InputError("--speaker-model is only of use with --speakers; add --speakers=auto")
         self.speaker_range()
+
+    @property
+    def diarises(self) -> bool:
+        return self.speakers is not None or bool(self.speaker_model)
 
     def speaker_range(self) -> tuple[int, int | None]:
         """The least and the most speakers."""

@@ -16,15 +16,25 @@ class _Fields(NamedTuple):
 
 
 class Piece(_Fields):
-    """A segment of a recording, in seconds. It unpacks as four values; ``speaker`` is only an attribute."""
+    """A segment of a recording, in seconds. It unpacks as four values; the rest are only attributes."""
 
     speaker: str | None = None
     """After diarisation, who speaks in it: ``speaker1``, ``speaker2`` and so on, as they are first heard."""
+    channel: int | None = None
+    """From 0, where each channel was segmented on its own."""
 
-    def __new__(cls, start: float, end: float, name: str, kind: str, speaker: str | None = None) -> "Piece":
+    def __new__(
+        cls,
+        start: float,
+        end: float,
+        name: str,
+        kind: str,
+        speaker: str | None = None,
+        channel: int | None = None,
+    ) -> "Piece":
         piece = super().__new__(cls, start, end, name, kind)
-        if speaker is not None:
-            piece.speaker = speaker
+        given = {"speaker": speaker, "channel": channel}
+        vars(piece).update({key: value for key, value in given.items() if value is not None})
         return piece
 
     @property
@@ -32,12 +42,12 @@ class Piece(_Fields):
         return self.kind in (*SPEECH_KINDS, SPEECH)
 
     def _replace(self, **changes: Any) -> "Piece":  # type: ignore[override]
-        return Piece(**{**self._asdict(), "speaker": self.speaker, **changes})
+        return Piece(**self._asdict() | vars(self) | changes)
 
-    __replace__ = _replace  # type: ignore[assignment]
+    __replace__ = _replace
 
     def __eq__(self, other: object) -> bool:
-        return super().__eq__(other) is True and self.speaker == getattr(other, "speaker", None)
+        return super().__eq__(other) is True and vars(self) == getattr(other, "__dict__", {})
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -45,7 +55,13 @@ class Piece(_Fields):
     __hash__ = tuple.__hash__
 
     def __repr__(self) -> str:
-        return super().__repr__()[:-1] + (f", speaker={self.speaker!r})" if self.speaker else ")")
+        return (
+            f"Piece({', '.join(f'{key}={value!r}' for key, value in (self._asdict() | vars(self)).items())})"
+        )
+
+
+def speaker_name(index: int) -> str:
+    return f"speaker{index + 1}"
 
 
 def spaced(start: int, cuts: Iterable[int], stop: int, least: int) -> list[int]:

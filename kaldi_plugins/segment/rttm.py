@@ -1,4 +1,4 @@
-"""Timelines as RTTM: speech is SPEAKER and the rest NON-SPEECH, with the class in the speaker's field."""
+"""Timelines as RTTM: speech is SPEAKER and the rest NON-SPEECH. A name is a speaker or a class."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -15,7 +15,14 @@ _ROUNDING_SECONDS = 0.002
 
 def to_turn(recording: str, piece: Piece, channel: int) -> RttmTurn:
     subtype = None if piece.is_speech else piece.kind if piece.kind in _SUBTYPES else "other"
-    return RttmTurn(recording, str(channel + 1), piece.start, piece.end, piece.name, subtype)
+    return RttmTurn(
+        recording,
+        str((piece.channel or channel) + 1),
+        piece.start,
+        piece.end,
+        piece.speaker or piece.name,
+        subtype,
+    )
 
 
 def from_rttm(turns: Iterable[RttmTurn], model: Model) -> dict[str, list[Piece]]:

@@ -83,7 +83,7 @@ def segment_audio(
     samples, options = as_sliceable_samples(samples, full_scale), options or SegmentOptions()
     model = load_segmenter(model) if isinstance(model, str | PathLike) else model
     options = options if speakers is None else replace(options, speakers=speakers)
-    if options.speakers is None:
+    if not options.diarises:
         return _timeline(samples, rate, model, options)
     diariser = Diariser(samples, rate, model if isinstance(model, NeuralSegmenter) else None, options)
     # Turns are cut first, and only then what is still too long.

@@ -38,11 +38,11 @@ class Item(NamedTuple):
 def development_set():
     """The items of each row of the table."""
     random = np.random.default_rng(0)
-    actors = _by(audio_files("dev-speech/dialogue"), lambda path: path.stem.split("-")[1])
-    words = _by(audio_files("dev-speech/words"), lambda path: path.parent.name)
+    actors = grouped(audio_files("dev-speech/dialogue"), lambda path: path.stem.split("-")[1])
+    words = grouped(audio_files("dev-speech/words"), lambda path: path.parent.name)
     at_home = [path for path in audio_files("home-speech") if is_kept_for_measuring(path)]
-    readers = _by(audio_files("librispeech/chapters"), lambda path: path.parent.name)
-    spellers = _by(audio_files("an4/wav/an4test_clstk"), lambda path: path.parent.name)
+    readers = grouped(audio_files("librispeech/chapters"), lambda path: path.parent.name)
+    spellers = grouped(audio_files("an4/wav/an4test_clstk"), lambda path: path.parent.name)
     music = [load_mono(path, 30) for path in audio_files("dev-music") if path.stem not in WITH_WORDS]
     ambience = [load_mono(path, 30) for path in audio_files("dev-noise/ambience")]
     effects = [load_mono(path) for path in audio_files("dev-noise/effects") if _is_noise(path)]
@@ -59,12 +59,12 @@ def development_set():
         * 3
     ]
     long += [np.concatenate(some(paths, 15)) for paths in words.values()][::4]
-    scenes = _by(audio_files("dev-speech/dialogue"), lambda path: path.parent.parent.name)
+    scenes = grouped(audio_files("dev-speech/dialogue"), lambda path: path.parent.parent.name)
     return {
         "Kept: short clips": [*map(_spoken, short)],
         "Kept: long clips": [*map(_spoken, long)],
         "Kept: speech in rooms and noise": [
-            _spoken(clip, _mixed(_in_room(clip, room), noise, 5))
+            _spoken(clip, _mixed(in_room(clip, room), noise, 5))
             for clip, room, noise in zip(long, rooms, cycle(ambience))
         ],
         "Kept: speech over music 5 dB down": [
@@ -82,7 +82,7 @@ def development_set():
         "Dropped: sound effects": [_whole(np.concatenate(effects[start::6])) for start in range(6)],
         "Dropped: empty rooms": [_empty_room(room, ambience, effects, random) for room in rooms[::3]],
         "Changes: two actors": [
-            _turns([some(own, 99) for own in _by(paths, lambda p: p.stem.split("-")[1]).values()], random)
+            _turns([some(own, 99) for own in grouped(paths, lambda p: p.stem.split("-")[1]).values()], random)
             for paths in [paths for paths in scenes.values() if len(paths) > 14][:10]
         ],
         "Changes: ten speakers, one microphone": [
@@ -113,7 +113,7 @@ def closed(spans, shortest=SHORTEST_PAUSE):
     return joined
 
 
-def _by(paths, name_of):
+def grouped(paths, name_of):
     groups = defaultdict(list)
     for path in paths:
         groups[name_of(path)].append(path)
@@ -124,7 +124,7 @@ def _is_noise(path):
     return not any(word in path.stem for word in NOT_NOISE)
 
 
-def _loud_spans(clean):
+def loud_spans(clean):
     clean = sosfilt(butter(6, 200, "high", fs=RATE, output="sos"), clean)
     levels = 10 * np.log10(clean[: len(clean) // STEP * STEP].reshape(-1, STEP).var(axis=1) + 1e-6)
     floor, peak = np.percentile(levels, [10, 98])
@@ -133,7 +133,7 @@ def _loud_spans(clean):
 
 
 def _spoken(clean, heard=None):
-    return Item(clean if heard is None else heard, _loud_spans(clean))
+    return Item(clean if heard is None else heard, loud_spans(clean))
 
 
 def _whole(samples):
@@ -145,7 +145,7 @@ def _mixed(speech, other, decibels_down):
     return (speech + other * speech.std() / other.std() * 10 ** (-decibels_down / 20)) / 2
 
 
-def _in_room(samples, response):
+def in_room(samples, response):
     response = response[np.abs(response).argmax() :]
     heard = fftconvolve(samples, response)[: len(samples)]
     return heard * samples.std() / heard.std()
@@ -158,7 +158,7 @@ def _empty_room(response, ambience, effects, random):
     for start in random.integers(len(samples), size=6):
         knock = effects[random.integers(len(effects))][: min(RATE // 3, len(samples) - start)]
         samples[start : start + len(knock)] += knock / np.abs(knock).max() * 400
-    return _whole(np.rint(_in_room(samples, response) + random.normal(0, 2, len(samples))))
+    return _whole(np.rint(in_room(samples, response) + random.normal(0, 2, len(samples))))
 
 
 def _turns(speakers, random, seconds=70, room=None):
@@ -169,12 +169,12 @@ def _turns(speakers, random, seconds=70, room=None):
         is_first = True
         while left[last] and time < end:
             clip = left[last].pop()
-            spans, gap = _loud_spans(clip), random.uniform(0, 0.5)
+            spans, gap = loud_spans(clip), random.uniform(0, 0.5)
             clip = clip[round(spans[0][0] * RATE) : round(spans[-1][1] * RATE)][: 15 * RATE]
             if is_first and parts:
                 changes.append((time, time + gap))
             parts += [np.zeros(round(gap * RATE)), clip / clip.std() * 1500]
             time, is_first = sum(map(len, parts)) / RATE, False
     samples = np.concatenate(parts)
-    samples = samples if room is None else _in_room(samples, room)
+    samples = samples if room is None else in_room(samples, room)
     return Item(samples + random.normal(0, 10, len(samples)), [(0, time)], tuple(changes))

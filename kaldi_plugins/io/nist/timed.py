@@ -16,6 +16,20 @@ T = TypeVar("T")
 IGNORE = "IGNORE_TIME_SEGMENT_IN_SCORING"
 MONO = "1"
 """The name of the only channel."""
+_TURN_TYPES = ("SPEAKER", "NON-SPEECH")
+_TIMED_TYPES = (
+    *_TURN_TYPES,
+    "NOSCORE",
+    "SEGMENT",
+    "LEXEME",
+    "NON-LEX",
+    "FILLER",
+    "EDIT",
+    "IP",
+    "SU",
+    "CB",
+    "A/P",
+)
 _log = logging.getLogger(__name__)
 
 
@@ -52,6 +66,16 @@ class RttmTurn(Region):
     """In the speaker's field."""
     non_speech: str | None = None
     """``music``, ``noise`` or ``other``; None for speech."""
+
+
+@dataclass(frozen=True)
+class RttmRecord(Region):
+    kind: str
+    """Its type, such as ``SPEAKER`` or ``NOSCORE``."""
+    subtype: str
+    name: str
+    place: str
+    """``file:number``, for messages."""
 
 
 def read_stm(name: FileName) -> list[StmSegment]:
@@ -97,22 +121,38 @@ def write_uem(name: FileName, regions: Iterable[Region]) -> None:
     write_lines(name, (f"{r.recording} {r.channel} {r.start:.3f} {r.end:.3f}" for r in regions))
 
 
-def read_rttm(name: FileName) -> list[RttmTurn]:
-    """The SPEAKER and NON-SPEECH lines; other types are passed over."""
+def read_rttm_records(name: FileName) -> list[RttmRecord]:
+    """The lines of every type that has times."""
+    passed_over = {"SPKR-INFO", "NO_RT_METADATA"}
 
-    def parse(line: Line) -> RttmTurn | None:
+    def parse(line: Line) -> RttmRecord | None:
         _require_fields(fields := line.fields(), "type file channel start duration spelling subtype name")
         kind, recording, channel, start, duration, _, subtype, speaker, *_ = fields
-        if kind not in ("SPEAKER", "NON-SPEECH"):
+        if (kind := kind.upper()) not in _TIMED_TYPES:
+            if kind not in passed_over:
+                passed_over.add(kind)
+                _log.warning("%s: RTTM has no type '%s'; such lines are passed over", line.place, fields[0])
             return None
-        first, last = parse_float(start), round(parse_float(start) + parse_float(duration), 6)
-        if last == round(first, 6):
-            warn_of_empty(line.place, first, last)
-            return None
-        require_stretch(first, last)
-        return RttmTurn(recording, channel, first, last, speaker, None if kind == "SPEAKER" else subtype)
+        first = parse_float(start.removesuffix("*"))  # a star marks a time that is only estimated
+        is_point = kind not in _TURN_TYPES and duration.upper() == "<NA>"
+        last = round(first + (0 if is_point else parse_float(duration.removesuffix("*"))), 6)
+        if last != round(first, 6):
+            require_stretch(first, last)
+        return RttmRecord(recording, channel, first, last, kind, subtype, speaker, line.place)
 
-    return [turn for turn in _read(name, parse) if turn]
+    return [record for record in _read(name, parse) if record]
+
+
+def read_rttm(name: FileName) -> list[RttmTurn]:
+    """The SPEAKER and NON-SPEECH lines; other types are passed over."""
+    turns = []
+    for each in read_rttm_records(name):
+        if each.kind in _TURN_TYPES and each.end == round(each.start, 6):
+            warn_of_empty(each.place, each.start, each.end)
+        elif each.kind in _TURN_TYPES:
+            non_speech = None if each.kind == "SPEAKER" else each.subtype
+            turns.append(RttmTurn(each.recording, each.channel, each.start, each.end, each.name, non_speech))
+    return turns
 
 
 def rttm_lines(turns: Iterable[RttmTurn]) -> Iterator[str]:
@@ -131,7 +171,7 @@ def rttm_lines(turns: Iterable[RttmTurn]) -> Iterator[str]:
 def _read(name: FileName, parse: Callable[[Line], T]) -> list[T]:
     records = []
     for line in read_lines(name):
-        if not line.text.startswith(";;"):
+        if not line.text.startswith((";", "#")):
             with blame(line.place):
                 records.append(parse(line))
     return records

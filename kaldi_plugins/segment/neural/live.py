@@ -34,7 +34,7 @@ class SegmentStream(Stream[list[Piece]]):
     def __init__(
         self, rate: int, model: NeuralSegmenter | None = None, options: SegmentOptions | None = None
     ) -> None:
-        if options and options.speakers is not None:
+        if options and options.diarises:
             raise InputError("diarisation needs the whole recording; leave out --speakers or --stream")
         self._frames = FrameStream(model or NeuralSegmenter.load(), rate, live=True)
         self._rate, self._options, self._samples = rate, options or SegmentOptions(), Backlog(())

@@ -15,7 +15,8 @@ from kaldi_plugins.segment.neural.timeline import Frames, pause_costs
 from kaldi_plugins.segment.neural.turns import audible_frames, in_pause
 from kaldi_plugins.segment.options import SpeakerOptions
 from kaldi_plugins.segment.pauses import cut_at_pauses
-from kaldi_plugins.segment.pieces import Piece, spaced
+from kaldi_plugins.segment.pieces import Piece, spaced, speaker_name
+from kaldi_plugins.segment.speakers.external import Embedder, frame_embeddings, load_embedder
 from kaldi_plugins.segment.speakers.labelling import label_speakers
 
 _SHORTEST_TURN = 8
@@ -27,7 +28,10 @@ class Diariser:
     def __init__(
         self, samples: Samples, rate: int, model: NeuralSegmenter | None, options: SpeakerOptions
     ) -> None:
-        self._options = options
+        self._samples, self._rate, self._options = samples, rate, options
+        self.embedder: Embedder | None = (
+            load_embedder(options.speaker_model) if options.speaker_model else None
+        )
         self._tags: list[Floats] = []
         self._embeddings: deque[Floats] = deque()
         self.frames = Frames(samples, rate, model or NeuralSegmenter.load(), self._keep)
@@ -44,7 +48,12 @@ class Diariser:
                 own = slice(*_frames_of(piece, len(level)))
                 is_speech[own] = odds[own] > min(0, np.median(odds[own]) - 1e-3)
         audible = audible_frames(level, is_speech)
-        embeddings = join_blocks(self._embeddings.popleft() for _ in range(len(self._embeddings)))[audible]
+        if self.embedder:
+            embeddings = frame_embeddings(self._samples, self._rate, audible, self.embedder)
+        else:
+            embeddings = join_blocks(self._embeddings.popleft() for _ in range(len(self._embeddings)))[
+                audible
+            ]
         labels = label_speakers(audible, embeddings, *self._options.speaker_range())
         names: dict[int, str] = {}
         result = []
@@ -55,14 +64,15 @@ class Diariser:
             for start, end, label in self._turns(piece, audible, labels, level):
                 result.append(
                     piece._replace(
-                        start=start, end=end, speaker=names.setdefault(label, f"speaker{len(names) + 1}")
+                        start=start, end=end, speaker=names.setdefault(label, speaker_name(len(names)))
                     )
                 )
         return result
 
     def _keep(self, rows: Floats) -> None:
         self._tags.append(rows[:, [SPEECH, LEVEL]])
-        self._embeddings.append(rows[:, VOICE].astype(np.float16))
+        if not self.embedder:
+            self._embeddings.append(rows[:, VOICE].astype(np.float16))
 
     def _turns(
         self, piece: Piece, audible: Ints, labels: Ints, level: Floats

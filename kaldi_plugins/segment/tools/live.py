@@ -36,14 +36,16 @@ def segment_live(
     with inputs.live(options) as (source, audio):
         key = source.key
         with blame(key):
-            if options.channel >= audio.channels:
-                raise InputError(f"there is no channel {options.channel}: it has {audio.channels}, from 0")
+            if options.channel_number >= audio.channels:
+                raise InputError(
+                    f"there is no channel {options.channel_number}: it has {audio.channels}, from 0"
+                )
             listener = _Listener(key, audio, SegmentStream(audio.rate, model, cutting), options)
         if options.speech_audio:
             write_audio(options.speech_audio, (speech for _, speech in listener), listener.form)
         else:
             rows = ((key, piece) for pieces, _ in listener for piece in pieces)
-            print_lines(lines_in(options.format or "table", rows, max(options.channel, 0)))
+            print_lines(lines_in(options.format or "table", rows, max(options.channel_number, 0)))
 
 
 class _Listener:
@@ -51,8 +53,14 @@ class _Listener:
 
     def __init__(self, key: str, audio: LiveAudio, stream: SegmentStream, options: OutputOptions) -> None:
         self._key, self._audio, self._stream, self._folder = key, audio, stream, options.audio_dir
-        self._channels = slice(None) if options.channel < 0 else slice(options.channel, options.channel + 1)
-        self.form = AudioForm(audio.rate, audio.channels if options.channel < 0 else 1, is_raw=audio.is_raw)
+        self._channels = (
+            slice(None)
+            if options.channel_number < 0
+            else slice(options.channel_number, options.channel_number + 1)
+        )
+        self.form = AudioForm(
+            audio.rate, audio.channels if options.channel_number < 0 else 1, is_raw=audio.is_raw
+        )
         self._samples, self._passed = Backlog((self.form.channels,)), 0
         self._kinds: set[str] = set()
 

@@ -7,6 +7,7 @@ from kaldi_plugins.io.figures import open_figure
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import printable
 from kaldi_plugins.segment import Piece
+from kaldi_plugins.segment.formats import channel_letter
 
 _MOST_ROWS = 40
 _GREYS = {"music": "0.2", "noise": "0.55", "silence": "0.88"}
@@ -15,7 +16,13 @@ _log = logging.getLogger(__name__)
 
 
 def plot_timelines(name: FileName, timelines: Mapping[str, Sequence[Piece]], *, title: str = "") -> None:
-    """A row for each timeline: speech in the colour of its class, the rest lower and in grey."""
+    """A row for each timeline: speech in the colour of its speaker or class, the rest lower and in grey."""
+    sides: dict[str, list[Piece]] = {}
+    for key, pieces in timelines.items():
+        for channel in sorted({piece.channel or 0 for piece in pieces}) or [0]:
+            own = [p._replace(name=p.speaker or p.name) for p in pieces if (p.channel or 0) == channel]
+            sides[f"{key}-{channel_letter(channel)}" if own and own[0].channel is not None else key] = own
+    timelines = sides
     if len(timelines) > _MOST_ROWS:
         _log.warning("%s shows only the first %d of %d timelines", name, _MOST_ROWS, len(timelines))
     rows = dict(list(timelines.items())[:_MOST_ROWS])
@@ -37,7 +44,7 @@ def plot_timelines(name: FileName, timelines: Mapping[str, Sequence[Piece]], *, 
                 color=_GREYS.get(kind) or colours[index % len(colours)],
                 edgecolor="white",
                 linewidth=0.4,
-                label=sound if sound == kind else f"{sound} ({kind})",
+                label=sound if sound in (kind, classes[sound].speaker) else f"{sound} ({kind})",
             )
         axes.set_yticks(range(len(rows)), list(map(printable, rows)), parse_math=False)
         axes.set(title=title, xlabel="Minutes", xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
