@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import ClassVar, Literal, NamedTuple, TypeVar
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
@@ -80,6 +80,8 @@ class Recogniser(ABC):
     """Enough audio for one call to hide the cost of starting it."""
     window_seconds: ClassVar[float] = 0.0
     """Any utterance up to this length costs the same, and gains from its context."""
+    restoration: ClassVar[Literal["full", "gentle"]] = "full"
+    """The mode of restoration that is likelier to help it."""
     own_options: tuple[str, ...] = ()
 
     def __init__(self, options: RecogniserOptions) -> None:

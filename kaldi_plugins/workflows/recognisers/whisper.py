@@ -33,6 +33,7 @@ _UNSPACED = {"zh", "ja", "th", "lo", "my", "yue"}
 
 class Whisper(Recogniser):
     window_seconds = _WINDOW_FRAMES * _HOP / _RATE
+    restoration = "gentle"
     own_options = ("language", "whisper_padding")
 
     def __init__(self, options: RecogniserOptions, model: str) -> None:
