@@ -12,11 +12,21 @@ model=
 start_decoding() {
   data=$3 out=$4 pieces=$4/.pieces
   require_files "${model:-$1/final.mdl}" "$2/words.txt" "$data/feats.scp" "$data/utt2spk"
-  split_data "$data" "$pieces" --per-utt
+  if adapts_to_speakers; then split_data "$data" "$pieces"; else split_data "$data" "$pieces" --per-utt; fi
   cmvn=("--utt2spk=ark:$pieces/JOB/utt2spk")
   if [ -f "$data/cmvn.scp" ]; then cmvn+=("--cmvn-stats=scp:$pieces/JOB/cmvn.scp"); fi
   # shellcheck disable=SC2034 # read by the steps
   decoder=("${cmvn[@]}" "${forwarded[@]}" "${model:-$1}" "$2" "$2" "scp:$pieces/JOB/feats.scp")
+}
+
+# If so, a speaker stays in one job.
+adapts_to_speakers() {
+  local flag
+  for flag in "${forwarded[@]}"; do
+    if [[ $flag == --adapt[-_]to=speaker ]]; then return; fi
+    if [[ $flag == --config=* ]] && grep -qs '^ *--adapt[-_]to=speaker' "${flag#*=}"; then return; fi
+  done
+  false
 }
 
 # time_options [DIRECTORY-OF-SEGMENTS] sets the array `times`: the flags that place words in their recordings.

@@ -126,6 +126,20 @@ def test_specialists_and_unsupervised_passes_beat_the_general_model(cli, recogni
     assert set(read_map("both/utt2class").values()) == {path.stem for path in Path("models").iterdir()}
 
 
+def test_a_speakers_utterances_are_pooled_however_many_jobs_there_are(cli, recogniser, workdir):
+    (workdir / "both/utt2spk").write_text((workdir / "both/utt2class").read_text())
+    flags = "--adapt-passes=1", "--adapt-to=speaker"
+    assert "needs --adapt-passes and --utt2spk" in cli.fails("decode-gmm", *flags, *"abcde")
+    alone, pooled = decode(cli, flags[0]), decode(cli, *flags, "--utt2spk=ark:both/utt2spk")
+    assert pooled[1] > alone[1]
+    cli("install-steps", ".")
+    step = "local/decode_gmm.sh", "--nj", 4, "--word-penalty=3", "--write-frame-scores=ark:scores.JOB"
+    shell(*step, *flags, ".", "lang", "both", "out")
+    split = dict(read_vectors("ark:cat scores.? |"))
+    for key, scores in read_vectors("ark:scores"):
+        np.testing.assert_array_equal(split[key], scores)
+
+
 def test_the_step_adapts_alike_in_one_job_and_in_three(cli, recogniser, workdir):
     cli("install-steps", ".")
     (workdir / "both/utt2spk").write_text((workdir / "both/utt2class").read_text())

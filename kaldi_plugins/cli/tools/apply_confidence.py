@@ -9,11 +9,11 @@ See also: train-confidence, score-confidence, decode-gmm; apply-lattice-confiden
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.ctm_times import Timeline
+from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.confidence import ConfidenceModel, ConfidenceScorer, ScoredWord
 from kaldi_plugins.confidence.tools.output import ConfidenceOutput
 from kaldi_plugins.errors import blame
-from kaldi_plugins.run.tables import map_utterances
 
 TASK = "recognise"
 
@@ -35,9 +35,9 @@ def main(
     )
     with blame(confidence_model):
         scorer = ConfidenceScorer(trained, decoder, method=options.method)
-    recognise, timeline = recognition.recogniser(decoder), Timeline(options)
 
-    def score(key: str, features: Floats) -> list[ScoredWord]:
-        return scorer(features, hypothesis=recognise(key, features))
+    def score(_: str, features: Floats, hypothesis: Hypothesis) -> list[ScoredWord]:
+        return scorer(features, hypothesis=hypothesis)
 
-    options.write(map_utterances(table, score, options.nj), timeline, ctm_out)
+    timeline = Timeline(options)
+    options.write(recognition.recognise_table(decoder, table, score, options.nj), timeline, ctm_out)

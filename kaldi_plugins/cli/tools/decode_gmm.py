@@ -15,7 +15,6 @@ from kaldi_plugins.asr import Decoder
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.asr.tools.output import OutputOptions
 from kaldi_plugins.options import option
-from kaldi_plugins.run.tables import map_utterances
 
 TASK = "recognise"
 
@@ -35,6 +34,8 @@ def main(
     options: ToolOptions,
 ) -> None:
     experiment, table = recognition.read_for(model, feats_rspecifier)
-    recognise = recognition.recogniser(Decoder.load(experiment, graph, lang_dir, recognition))
-    results = map_utterances(table, lambda *entry: options.outputs_of(recognise(*entry)), options.nj)
+    decoder = Decoder.load(experiment, graph, lang_dir, recognition)
+    results = recognition.recognise_table(
+        decoder, table, lambda *each: options.outputs_of(each[2]), options.nj
+    )
     options.write(results, text_wspecifier, options.write_alignments)

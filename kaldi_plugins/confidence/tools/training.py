@@ -4,6 +4,7 @@ import logging
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr import Decoder
+from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.recogniser_input import Table
 from kaldi_plugins.asr.recognition import RecognitionOptions
 from kaldi_plugins.confidence.examples import Examples, Setup
@@ -11,7 +12,6 @@ from kaldi_plugins.confidence.histogram import HistogramOptions
 from kaldi_plugins.confidence.model import fit_confidence
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.kaldi.table_reader import read_token_map
-from kaldi_plugins.run.tables import map_utterances
 
 _FEW_EXAMPLES = 50
 _log = logging.getLogger(__name__)
@@ -22,15 +22,15 @@ def gather_examples(
 ) -> tuple[Setup, Examples]:
     """Recognise transcribed speech, and measure and mark its words. The two texts are rspecifiers."""
     transcripts, setup = read_token_map(text), Setup.of(decoder, read_token_map(bigram_text).values())
-    recognise, measurer = recognition.recogniser(decoder), setup.measurer(decoder)
+    measurer = setup.measurer(decoder)
 
-    def examples_of(key: str, frames: Floats) -> Examples:
+    def examples_of(key: str, frames: Floats, hypothesis: Hypothesis) -> Examples:
         if key not in transcripts:
             raise InputError(f"it has no transcript in {text}")
-        hypothesis = recognise(key, frames)
         return Examples.mark(hypothesis, measurer.measure(hypothesis, frames), transcripts[key])
 
-    return setup, Examples.join(part for _, part in map_utterances(features, examples_of, nj))
+    parts = recognition.recognise_table(decoder, features, examples_of, nj)
+    return setup, Examples.join(part for _, part in parts)
 
 
 def write_confidence_model(name: str, setup: Setup, examples: Examples, options: HistogramOptions) -> None:
