@@ -1,4 +1,5 @@
 import os
+import runpy
 import sys
 import zipfile
 from importlib.metadata import distribution
@@ -28,6 +29,22 @@ def test_no_command_shadows_a_kaldi_program(kaldi_root):
     programs = {source.stem for source in kaldi_root.glob("src/*bin/*.cc")}
     assert programs >= KALDIS_OWN
     assert programs.isdisjoint(installed_commands())
+
+
+@pytest.mark.parametrize(
+    ("system", "tag"),
+    [
+        ("macosx-14.2-arm64", "macosx_14_0_arm64"),
+        ("macosx-13-x86_64", "macosx_13_0_x86_64"),
+        ("macosx-10.15-x86_64", "macosx_10_15_x86_64"),
+        ("macosx-10.9-universal2", "macosx_11_0_arm64"),
+        ("linux-x86_64", "linux_x86_64"),
+    ],
+)
+def test_the_wheel_has_a_tag_that_pip_takes(system, tag, monkeypatch):
+    monkeypatch.setattr("sysconfig.get_platform", lambda: system)
+    monkeypatch.setattr("platform.machine", lambda: "arm64")
+    assert runpy.run_path(ROOT / "hatch_build.py")["platform_tag"]() == tag
 
 
 @pytest.fixture(scope="module")

@@ -6,6 +6,7 @@
 
 import ctypes
 import functools
+import logging
 import os
 from typing import Any
 
@@ -31,6 +32,7 @@ _SIGNATURES = {
 }
 _DTYPES = {"r": "f", "h": "p"}
 _C_TYPES = {"n": ctypes.c_ssize_t, "x": ctypes.c_float}
+_log = logging.getLogger(__name__)
 
 
 @functools.cache
@@ -39,7 +41,10 @@ def variant() -> str | None:
     wanted = os.environ.get("KALDI_PLUGINS_KERNELS") or "avx2"
     if wanted not in ("avx2", "plain", "none"):
         raise InputError(f"KALDI_PLUGINS_KERNELS is '{wanted}'; give none or plain, or unset it")
-    if wanted == "none" or not (plain := _load("plain")):
+    if wanted == "none":
+        return None
+    if not (plain := _load("plain")):  # pip hides what the build said
+        _log.info("The C kernels are not built, so this is slower; python -m kaldi_plugins.kernels says why.")
         return None
     return "avx2" if wanted == "avx2" and plain.has_avx2() and _load("avx2") else "plain"
 

@@ -38,7 +38,8 @@ int window_frames(const float *frames, ptrdiff_t count, ptrdiff_t size, ptrdiff_
 }
 
 // A complex number of each of LANES frames.
-typedef struct { vec re, im; } pair;
+typedef float lanes __attribute__((vector_size(4 * LANES)));  // GCC 8 cannot initialise members of type vec
+typedef struct { lanes re, im; } pair;
 
 static inline pair plus(pair a, pair b) { return (pair){a.re + b.re, a.im + b.im}; }
 static inline pair minus(pair a, pair b) { return (pair){a.re - b.re, a.im - b.im}; }
@@ -70,11 +71,11 @@ static void fft(pair *z, ptrdiff_t size, const float *roots) {
   }
 }
 
-static inline vec column(const float *const *rows, ptrdiff_t i) {
+static inline lanes column(const float *const *rows, ptrdiff_t i) {
 #if LANES == 8
-  return (vec){rows[0][i], rows[1][i], rows[2][i], rows[3][i], rows[4][i], rows[5][i], rows[6][i], rows[7][i]};
+  return (lanes){rows[0][i], rows[1][i], rows[2][i], rows[3][i], rows[4][i], rows[5][i], rows[6][i], rows[7][i]};
 #else
-  return (vec){rows[0][i], rows[1][i], rows[2][i], rows[3][i]};
+  return (lanes){rows[0][i], rows[1][i], rows[2][i], rows[3][i]};
 #endif
 }
 

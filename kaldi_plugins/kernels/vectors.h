@@ -61,5 +61,6 @@ static inline vec exponential(vec x) {
 static inline vec logarithm(vec x) {
   integers exponent = ((integers)x - 0x3f3504f3) >> 23;
   vec m = (vec)((bits)x - ((bits)exponent << 23)), r = (m - 1) / (m + 1), s = r * r;
-  return __builtin_convertvector(exponent, vec) * 0.693147181f + r * (2 + s * (2 / 3.f + s * (0.4f + s * 0.2924f)));
+  vec whole = (vec)(exponent + 0x4b400000) - 0x1.8p23f;  // exact; GCC 8 has no __builtin_convertvector
+  return whole * 0.693147181f + r * (2 + s * (2 / 3.f + s * (0.4f + s * 0.2924f)));
 }
