@@ -126,7 +126,11 @@ def _without_collection() -> Iterator[None]:
 def _describe(error: Exception) -> str:
     text = str(error)
     if isinstance(error, OSError) and error.strerror:
+        from kaldi_plugins.io.streams import is_full_disk, stdout_can_fill
+
         text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        if is_full_disk(error):
+            text += ", on standard output or in $TMPDIR" if stdout_can_fill() else ", in $TMPDIR"
     elif isinstance(error, MemoryError):
         text = f"out of memory. {text}"
     return text

@@ -23,7 +23,7 @@ _BUFFER_BYTES = 1 << 18
 _FEW_FILES, _SYNC_THREADS = 3, 16
 # Some FUSE and network file systems have no sync, and a directory may be for writing only.
 _CANNOT_SYNC = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EACCES, errno.EBADF}
-_INTERRUPTIONS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+_INTERRUPTIONS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1}  # the last stops a worker
 
 
 @dataclass
@@ -210,21 +210,28 @@ def _sync_all(temporaries: dict[str, str]) -> None:
         list(pool.map(sync, temporaries.values(), temporaries))
 
 
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C and its like wait until the block has ended."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, _INTERRUPTIONS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 def _commit(batch: Batch) -> None:
     for path in batch.temporaries:  # again, since more may have been read by now
         require_no_input(path)
     _sync_all(batch.temporaries)
     directories = set(map(os.path.dirname, batch.temporaries))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, _INTERRUPTIONS)
-    try:
+    with uninterrupted():
         for path in batch.stale:
             _discard(path)
         for path in list(batch.temporaries):
             os.replace(batch.temporaries[path], path)
             _hidden.discard(batch.temporaries.pop(path))
             note_written(path)
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     for directory in directories:
         sync(directory)
 

@@ -97,7 +97,7 @@ def _start(name: str, command: str, *, is_source: bool) -> "Popen[bytes]":
     from subprocess import DEVNULL, PIPE, Popen
 
     # Any value but a clear yes is a no, so that a misspelt "false" is still safe.
-    if os.environ.get(SWITCH, "").lower() not in ("", "true", "t", "1") and not _is_typed(name):
+    if os.environ.get(SWITCH, "").lower() not in ("", "true", "t", "1") and not is_typed(name):
         raise InputError(
             f"'{name.strip()}' is a command, and was not run: --allow-commands or {SWITCH} is false"
         )
@@ -110,7 +110,7 @@ def _start(name: str, command: str, *, is_source: bool) -> "Popen[bytes]":
     if bash:
         script = _with_relays(script)
     # A command in a list must not eat our input, which may well be the rest of that list.
-    return Popen([*shell, "-c", script], stdin=None if _is_typed(name) else DEVNULL, stdout=PIPE)
+    return Popen([*shell, "-c", script], stdin=None if is_typed(name) else DEVNULL, stdout=PIPE)
 
 
 def _with_relays(script: str) -> str:
@@ -122,7 +122,7 @@ def _with_relays(script: str) -> str:
     return _SHELL_TOKEN.sub(lambda token: "| command -p cat |" if token[0] == "|" else token[0], script)
 
 
-def _is_typed(name: str) -> bool:
+def is_typed(name: str) -> bool:
     """Whether it is a whole argument, a flag's value, or a file in a specifier that is one of these."""
     arguments = _arguments.get()
     for argument in sys.argv[1:] if arguments is None else arguments:

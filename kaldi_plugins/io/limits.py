@@ -7,6 +7,7 @@ MAX_COLUMNS = 2**24
 MAX_KEY_BYTES = 4096
 MAX_CHANNELS = 1024
 MAX_SAMPLE_RATE = 1_000_000
+MAX_SAMPLE = 1e12  # 150 dB over full scale; a spectrum's power still fits in float32
 MAX_MODEL_BYTES = 2**32
 # Products of a few of these still fit in float32.
 MAX_PARAMETER = 1e15

@@ -3,6 +3,7 @@
 import errno
 import os
 import re
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from kaldi_plugins.errors import InputError, OutputError
 from kaldi_plugins.io.atomic import atomic_file
 from kaldi_plugins.io.commands import command_input, command_output
 from kaldi_plugins.io.encodings import spelling_on_disk
-from kaldi_plugins.io.protection import require_no_input
+from kaldi_plugins.io.protection import note_read, require_no_input
 
 FileName: TypeAlias = str | os.PathLike[str]
 
@@ -37,6 +38,7 @@ def split_offset(name: FileName) -> tuple[str, int | None]:
 @contextmanager
 def open_input(name: FileName) -> Iterator[BufferedReader]:
     """Open an rxfilename. A ``Path`` is always a plain file; only a ``str`` can be a command or ``-``."""
+    note_read(name)
     if name == "-":
         yield cast(BufferedReader, sys.stdin.buffer)
     elif is_input_pipe(name):
@@ -56,7 +58,7 @@ def open_output(name: FileName, *, is_index: bool = False) -> Iterator[BinaryIO]
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
         except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and not error.filename:
+            if is_full_disk(error) and stdout_can_fill():
                 raise OutputError(f"cannot write to standard output: {error.strerror}") from None
             raise
     elif is_output_pipe(name):
@@ -84,6 +86,15 @@ def read_buffer(stream: BinaryIO, size: int, start: bytes = b"") -> bytearray:
             raise InputError(f"it is truncated: {size} bytes should follow, but only {len(data)} do")
         data += chunk
     return data
+
+
+def is_full_disk(error: OSError) -> bool:
+    """With no file's name. Our outputs name themselves, so it is stdout's, or a temporary file's."""
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and not error.filename
+
+
+def stdout_can_fill() -> bool:
+    return not (stat.S_ISFIFO(mode := os.fstat(1).st_mode) or stat.S_ISSOCK(mode) or os.isatty(1))
 
 
 @contextmanager

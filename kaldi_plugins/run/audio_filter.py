@@ -38,6 +38,7 @@ from kaldi_plugins.run.tables import PieceOptions
 _FORMATS = {"pcm16": "PCM_16", "pcm24": "PCM_24", "float": "FLOAT"}
 _KEPT_FORMATS = {"PCM_24": "PCM_24", "PCM_32": "FLOAT", "FLOAT": "FLOAT", "DOUBLE": "FLOAT"}
 _SAMPLES_IN_MEMORY = 1 << 20
+_MOST_LIVE_CHANNELS = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +107,10 @@ class _Writer:
         with self._inputs.live(raw) as (source, audio):
             path = _file_for(source, destination)
             with blame(source.name):
+                if audio.channels > _MOST_LIVE_CHANNELS:  # each takes megabytes, however little data comes
+                    raise InputError(
+                        f"it has {audio.channels} channels; live audio may have {_MOST_LIVE_CHANNELS}"
+                    )
                 pieces, channels, _ = live(audio)
             sample_format = self._format(audio.sample_format, path)
             write_audio(path, pieces, AudioForm(audio.rate, channels, None, sample_format, audio.is_raw))

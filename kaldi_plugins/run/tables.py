@@ -11,9 +11,11 @@ from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, UnusableUtteranceError, blame
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.htk.parameters import HtkFeatures
+from kaldi_plugins.io.kaldi.specifiers import parse_wspecifier
 from kaldi_plugins.io.kaldi.table_reader import Unread
 from kaldi_plugins.io.kaldi.table_writer import TableWriter
 from kaldi_plugins.io.kaldi.values import Value
+from kaldi_plugins.io.protection import may_rewrite_features
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.run.workers import ordered_map
 
@@ -57,6 +59,9 @@ def run_stage(
 
     With ``side_wspecifiers``, it returns the features and a value for each of these; empty ones are left out.
     """
+    target = parse_wspecifier(wspecifier)
+    for name in filter(None, (target.archive, target.script)):
+        may_rewrite_features(name)
     with all_or_nothing(), ExitStack() as stack:
         writer = stack.enter_context(TableWriter(wspecifier, compression=options.compression))
         names = [options.write_num_frames, *side_wspecifiers]

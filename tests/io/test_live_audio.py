@@ -90,3 +90,20 @@ def test_a_recording_gives_all_channels_of_a_stretch(container, subtype, workdir
         assert recording.sample_format == subtype
         np.testing.assert_array_equal(recording.read_channels(100, 300), STEREO[100:300])
         assert recording.read_channels(5000).shape == (0, 2)
+
+
+@pytest.mark.parametrize("form", ["adts", "ac3", "mpegts", "mp2", "mp3 -id3v2_version 0", "s16be", "f32le"])
+@pytest.mark.parametrize("missed", [0, 1001])
+def test_other_bytes_are_not_taken_for_samples(form, missed, ffmpeg, workdir):
+    """A broadcast may start in silence, and be joined in the middle of a frame."""
+    Path("a.wav").write_bytes(encoded("WAV", "PCM_16", np.r_[np.zeros(16000), np.tile(SAMPLES, 12)]))
+    data = ffmpeg("-i", "a.wav", "-ar", "48000", "-f", *form.split(), "-")
+    with pytest.raises(InputError, match="ffmpeg -i"):
+        read_live(data[missed - missed % 2 * (form == "s16be") :])
+
+
+@pytest.mark.parametrize("start", [b"\xff\xf1", b"\xff\xfb\x90\0", b"\x0b\x77", b""])
+def test_samples_that_start_like_a_frame_or_are_loud_noise_are_samples(start, workdir):
+    noise = np.random.default_rng(0).normal(0, 9000, 8000).clip(-32768, 32767).astype("<i2").tobytes()
+    data = start + (PCM if start else noise)
+    assert read_live(data)[1].astype("<i2").tobytes() == data

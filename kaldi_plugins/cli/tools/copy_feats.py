@@ -22,6 +22,7 @@ from kaldi_plugins.io.kaldi.table_reader import (
     read_value,
 )
 from kaldi_plugins.io.kaldi.values import read_matrix, value_chunks
+from kaldi_plugins.io.protection import may_rewrite_features, note_read
 from kaldi_plugins.io.streams import open_output
 from kaldi_plugins.options import option
 from kaldi_plugins.run.tables import StageOptions, run_stage
@@ -52,5 +53,7 @@ def main(feats_rspecifier: str, feats_wspecifier: str, options: ToolOptions) -> 
         run_stage(table, lambda _, features: features, feats_wspecifier, options)
         return
     matrix = read_foreign_value(feats_rspecifier, read) if read else read_value(feats_rspecifier, read_matrix)
+    note_read(feats_rspecifier, features=True)
+    may_rewrite_features(feats_wspecifier)
     with open_output(feats_wspecifier) as stream:
         stream.writelines(value_chunks(matrix, as_binary=options.binary, compression=options.compression))

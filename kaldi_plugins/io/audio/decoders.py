@@ -12,7 +12,15 @@ from typing import BinaryIO, TypeAlias
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.audio.decoding import ForwardDecoder
 from kaldi_plugins.io.audio.formats import describe_format, format_by_signature
-from kaldi_plugins.io.audio.parts import Part, Warn, has_free_bit_rate, mp3_parts, ogg_parts
+from kaldi_plugins.io.audio.parts import (
+    Part,
+    Warn,
+    has_free_bit_rate,
+    joined_parts,
+    mp3_parts,
+    ogg_parts,
+    second_mp4_at,
+)
 from kaldi_plugins.io.audio.sndfile import SoundFile, part_blocks
 from kaldi_plugins.io.audio.wav import doubt_of_compressed, is_wav, read_wav_header
 
@@ -31,6 +39,7 @@ _RAW_CODINGS = {
     ".ub": "-e unsigned -b 8",
 }
 _SHORTENED_SPHERE = re.compile(rb"sample_(coding|byte_format) .*(shorten|pack)")
+_BARE_FRAMES = ("MP3", "AAC", "AC-3", "DTS")
 _MAX_HEADER_BYTES = 4200
 _log = logging.getLogger(__name__)
 
@@ -54,6 +63,11 @@ class _Source:
     def decoder(self) -> Decoder:
         if self._format == "SPHERE" and _SHORTENED_SPHERE.search(self._head):
             return self._shortened_sphere()
+        self._stream.flush()
+        if self._head[4:8] == b"ftyp" and (position := second_mp4_at(self._stream)):
+            self._warn(
+                f"a second MP4 file follows at byte {position}, and is not read; join with ffmpeg, not cat"
+            )
         if is_wav(self._head):
             self._stream.seek(0)
             if doubt := doubt_of_compressed(self._stream, read_wav_header(self._stream)):
@@ -64,6 +78,8 @@ class _Source:
             raise InputError(f"it is not audio but text, which starts with {self._head[:30].decode()!r}")
         if self._track:
             return self._through_ffmpeg(f"to be read from track {self._track}")
+        if len(parts := joined_parts(self._stream, self._head)) > 1:
+            return ForwardDecoder(lambda: part_blocks(self._stream, parts))
         try:
             source, file = self._open()
         except InputError as refusal:
@@ -102,7 +118,15 @@ class _Source:
     def _in_parts(self, source: BinaryIO | str, file: SoundFile) -> Decoder:
         parts = self._parts(mp3_parts if file.is_mpeg else ogg_parts)
         if len({part.layout for part in parts}) > 1:
-            return self._through_ffmpeg(f"{file.container} whose rate or channels change on the way")
+            if file.is_mpeg:  # the walk has named any damage, and ffmpeg complains of each part's tags
+                self._has_warned = True
+            return self._through_ffmpeg(
+                f"{file.container} whose rate or channels change on the way", has_clock=False
+            )
+        if any(part.streams > 1 for part in parts) and shutil.which("ffmpeg"):  # which names them
+            return self._through_ffmpeg("Ogg of several tracks")
+        if any(part.streams > 1 for part in parts):
+            self._warn("only the first of its tracks is read; --track needs ffmpeg")
         # Raw samples can start as MP3 does.
         if file.is_mpeg and not parts and not has_free_bit_rate(self._head):
             return self._through_ffmpeg("of no format that libsndfile reads")
@@ -131,7 +155,7 @@ class _Source:
             line = f"KEY sph2pipe -f wav -p {shlex.quote(self._name)} |"
             raise InputError(f"it is shortened SPHERE; in wav.scp write: {line}") from None
 
-    def _through_ffmpeg(self, description: str) -> Decoder:
+    def _through_ffmpeg(self, description: str, *, has_clock: bool = True) -> Decoder:
         from kaldi_plugins.io.audio.ffmpeg import FfmpegFile
 
         program = shutil.which("ffmpeg")
@@ -139,7 +163,8 @@ class _Source:
             line = f"KEY /path/to/ffmpeg -v error -i {shlex.quote(self._path or 'FILE')} -f wav - |"
             raise InputError(f"it is {description}; put ffmpeg on the PATH, or in wav.scp write: {line}")
         self._stream.flush()
-        file = FfmpegFile(program, self._stream, self._path, self._has_signature, self._track)
+        has_clock = has_clock and self._format not in _BARE_FRAMES
+        file = FfmpegFile(program, self._stream, self._path, self._has_signature, self._track, has_clock)
         return ForwardDecoder(lambda: file.blocks(self._name, self._warn))
 
     def _warn(self, problem: str) -> None:

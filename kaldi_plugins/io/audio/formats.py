@@ -37,11 +37,18 @@ _SYNC_WORDS = {
     "DTS": rb"\x7f\xfe\x80\x01",
     "an MPEG transport stream": rb"(....)?(G.{187}(....)?){3}",
 }
+_MPEG_AUDIO = rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd][\x10-\xef]"
 
 
 def format_by_signature(head: bytes) -> str | None:
     """Twelve bytes are enough."""
     return next((name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL)), None)
+
+
+def format_by_sync_word(head: bytes) -> str | None:
+    """What a stream with these first bytes may be. Raw samples seldom start so."""
+    starts = _SYNC_WORDS | {"MP3": _MPEG_AUDIO, "an MPEG transport stream": rb"G\x40[\0\x11][\x10-\x3f]\0"}
+    return next((name for name, start in starts.items() if re.match(start, head)), None)
 
 
 def looks_like_audio(path: str | Path) -> bool:
@@ -52,8 +59,7 @@ def looks_like_audio(path: str | Path) -> bool:
     except OSError:
         return True
     is_picture = re.match(rb"....ftyp(hei[cx]|mif1|avif|crx )", head, re.DOTALL)
-    is_mp3 = re.match(rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]", head)
-    return bool(is_mp3 or (describe_format(head) and not is_picture))
+    return bool(re.match(_MPEG_AUDIO, head) or (describe_format(head) and not is_picture))
 
 
 def describe_format(head: bytes) -> str | None:

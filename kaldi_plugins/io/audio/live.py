@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BufferedReader
 
+import numpy as np
+
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
-from kaldi_plugins.io.audio.formats import format_by_signature
+from kaldi_plugins.io.audio.formats import format_by_signature, format_by_sync_word
 from kaldi_plugins.io.audio.recording import require_finite_samples
 from kaldi_plugins.io.audio.wav import (
     TAGS,
@@ -26,6 +28,7 @@ from kaldi_plugins.options import Options, option
 _HEAD_BYTES = 12
 _PIECE_BYTES = 1 << 16
 _MAX_CHUNK_BYTES = 1 << 24
+_JUDGED_BYTES, _MOST_JUDGED_BYTES = 1 << 12, 1 << 20
 _REMEDY = "decode it on the way: ffmpeg -i SOURCE -f wav - | ..."
 _log = logging.getLogger(__name__)
 
@@ -50,6 +53,10 @@ class LiveAudio:
         elif kind := format_by_signature(head):
             raise InputError(f"it is {kind}, but live audio must be WAV or raw; {_REMEDY}")
         else:
+            if kind := format_by_sync_word(head):  # samples may start so too
+                head += stream.read(_JUDGED_BYTES - len(head))
+                if not _are_samples(head, options.raw_channels):
+                    raise InputError(f"it is {kind}, but live audio must be WAV or raw; {_REMEDY}")
             self._header, self._pending = WavHeader.for_raw(options.raw_rate, options.raw_channels), head
             _log.info("%s has no header: taken as 16-bit audio of --raw-rate=%d", name, options.raw_rate)
         if not self._header.is_plain:
@@ -59,7 +66,7 @@ class LiveAudio:
 
     def __iter__(self) -> Iterator[Floats]:
         with blame(self._name):
-            for data in self._sample_bytes():
+            for data in self._judged(self._sample_bytes()) if self.is_raw else self._sample_bytes():
                 data = self._pending + data
                 whole = len(data) - len(data) % self._header.frame_bytes
                 self._pending = data[whole:]  # part of a sample, which is dropped if the stream stops here
@@ -67,6 +74,24 @@ class LiveAudio:
                     piece = self._header.decode(data[:whole])
                     require_finite_samples(piece)
                     yield piece
+
+    def _judged(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """A broadcast may be joined in the middle of a frame, so we watch until it is plainly samples."""
+        unjudged, count = self._pending, 0
+        for data in pieces:
+            unjudged += data if count < _MOST_JUDGED_BYTES else b""
+            while len(unjudged) >= _JUDGED_BYTES:
+                verdict = _are_samples(unjudged[:_JUDGED_BYTES], self.channels)
+                if verdict is False:
+                    raise InputError(
+                        f"its bytes are not 16-bit little-endian samples; if it is compressed, {_REMEDY}"
+                    )
+                unjudged, count = (
+                    (b"", _MOST_JUDGED_BYTES)
+                    if verdict
+                    else (unjudged[_JUDGED_BYTES:], count + _JUDGED_BYTES)
+                )
+            yield data
 
     def _sample_bytes(self) -> Iterator[bytes]:
         yield b""  # what was read to tell the format is pending
@@ -92,6 +117,20 @@ class LiveAudio:
             rest.startswith((*TAGS, b"TAG")) or starts_chunk(rest, self._header, _MAX_CHUNK_BYTES)
             for rest in rests
         )
+
+
+def _are_samples(data: bytes, channels: int) -> bool | None:
+    """Sound moves far less from sample to sample than its bytes do when swapped. None if it does not show.
+
+    Compressed data, read either way, is white noise at full scale, which moves by 21845 on average.
+    """
+    step, swapped_step = (
+        np.abs(values[channels:] - values[:-channels]).sum() / max(len(values) - channels, 1)
+        for values in (
+            np.frombuffer(data, order, len(data) // 2).astype(np.int32) for order in ("<i2", ">i2")
+        )
+    )
+    return True if step < 0.3 * swapped_step else False if step > max(15000, 0.8 * swapped_step) else None
 
 
 @contextmanager

@@ -1,15 +1,18 @@
-"""The parts of MP3 and Ogg files.
+"""The parts of MP3 and Ogg files, and of any files that were joined with cat.
 
 libsndfile stops at the end of the first of several joined streams, and at a guess of the length of an MP3
-that states none. So we walk the frames or pages, and hand it one part of known length at a time.
+that states none. So we walk the frames or pages, and hand it one part of known length at a time. ffmpeg is no
+substitute: it is optional, decodes the padding between joined MP3s, and does not notice a cut Ogg file.
 """
 
+import mmap
 import os
 import re
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import BinaryIO, NamedTuple, TypeAlias
 
 Warn: TypeAlias = Callable[[str], None]
@@ -25,6 +28,16 @@ _RATE_DIVISORS = {3: 1, 2: 2, 0: 4}  # by the version's bits: MPEG 1, 2 and 2.5
 _FRAMES_TO_TRUST = 4
 _SEARCH_BYTES = 1 << 16
 _TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS")
+# With enough of the header that samples will not spell one by chance.
+_HEADERS = (
+    rb"fLaC[\0\x80]\0\0\x22",
+    rb"FORM....AIF[FC]",
+    rb"NIST_1A\n +\d+\n",
+    rb"\.snd\0\0\0.....\0\0\0",
+    rb"caff\0\x01\0\0desc",
+    rb"riff\x2e\x91\xcf\x11\xa5\xd6",
+    rb"RIFF....WAVEfmt ",
+)
 _OGG_PAGE = struct.Struct("<5sB20xB")  # the signature and version, flags, number of segments
 _OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4
 
@@ -42,6 +55,8 @@ class Part:
     count_at: int | None = None
     """Where in the part an MP3's length header has its number of frames."""
     claimed_frames: int = 0
+    streams: int = 0
+    """Of Ogg: how many run side by side."""
 
 
 class _Frame(NamedTuple):
@@ -50,6 +65,32 @@ class _Frame(NamedTuple):
     layout: tuple[int, int, bool]
     tag_at: int
     """Where a length header would start, if this frame held one in place of audio."""
+
+
+def joined_parts(stream: BinaryIO, head: bytes) -> list[Part]:
+    """Of the formats that have one header a file: a part for each header. None, if the format is another."""
+    header = next((each for each in _HEADERS if re.match(each, head, re.DOTALL)), None)
+    if not header:
+        return []
+    with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        starts, at = [], 0
+        while at >= 0:  # find is ten times as fast as a pattern
+            starts += [at] if re.match(header, data[at : at + 32], re.DOTALL) else []
+            at = data.find(head[:4], at + 1)
+        return [Part(start, stop, None) for start, stop in pairwise([*starts, len(data)])]
+
+
+def second_mp4_at(stream: BinaryIO) -> int | None:
+    """Where another file starts among an MP4's boxes. ffmpeg would read only the first."""
+    position = 0
+    while len(box := os.pread(stream.fileno(), 16, position)) == 16:
+        if position and box[4:8] == b"ftyp":
+            return position
+        size = int.from_bytes(box[8:] if box[:4] == b"\0\0\0\1" else box[:4], "big")
+        if not 8 <= size < 2**60:
+            break
+        position += size
+    return None
 
 
 def mp3_parts(stream: BinaryIO, warn: Warn) -> list[Part]:
@@ -93,6 +134,7 @@ def ogg_parts(stream: BinaryIO, warn: Warn) -> list[Part]:
         if not parts or page_flags & ~flags & _OGG_FIRST_PAGE:
             packet = stream.read(16)  # Opus and Vorbis have their channels and rate in different places
             parts.append(Part(position, stop, packet[9:10] + packet[12:] if b"Opus" in packet else packet))
+        parts[-1].streams += bool(page_flags & _OGG_FIRST_PAGE)
         parts[-1].stop, position, flags = stop, stop, page_flags
     if not flags & _OGG_LAST_PAGE:
         warn("it lacks its last page, and may be truncated")

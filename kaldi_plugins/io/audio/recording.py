@@ -16,7 +16,7 @@ from kaldi_plugins.arrays import FULL_SCALE, Floats, join_blocks
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.audio.formats import WAV_MAGIC
 from kaldi_plugins.io.audio.wav import WavHeader, is_wav, measure_samples, read_wav_header
-from kaldi_plugins.io.limits import require_sane_audio
+from kaldi_plugins.io.limits import MAX_SAMPLE, require_sane_audio
 from kaldi_plugins.io.protection import protect
 from kaldi_plugins.io.streams import (
     FileName,
@@ -105,8 +105,12 @@ class Recording(ABC):
 
 
 def require_finite_samples(samples: Floats) -> None:
-    if not np.isfinite(samples).all():
-        raise InputError("its samples include NaN or infinity")
+    if not -MAX_SAMPLE <= samples.min(initial=0) <= samples.max(initial=0) <= MAX_SAMPLE:
+        if not np.isfinite(samples).all():
+            raise InputError("its samples include NaN or infinity")
+        raise InputError(
+            f"it is damaged: a sample is {np.abs(samples).max() / FULL_SCALE:.0e} times full scale"
+        )
 
 
 @contextmanager

@@ -104,6 +104,7 @@ class SoundFile:
 
 def part_blocks(stream: BinaryIO, parts: Sequence[Part]) -> Blocks:
     """Each part is decoded from a copy that holds nothing else."""
+    layout = None
     for part in parts:
         with temporary_space("a copy of it"), tempfile.TemporaryFile() as copy:
             for start in range(part.start, part.stop, _COPY_BYTES):
@@ -114,7 +115,13 @@ def part_blocks(stream: BinaryIO, parts: Sequence[Part]) -> Blocks:
             elif part.frames:
                 # The decoder will guess the length from the size. This hole makes its guess long enough.
                 copy.truncate((part.frames + 1) * _MAX_MP3_FRAME_BYTES)
-            yield from SoundFile(copy).blocks(part.frames * part.frame_samples or _UNKNOWN_LENGTH)
+            file = SoundFile(copy)
+            if (layout := layout or (file.rate, file.channels)) != (file.rate, file.channels):
+                file.close()
+                raise InputError(
+                    f"its rate or channels change at byte {part.start}; join audio with sox, not cat"
+                )
+            yield from file.blocks(part.frames * part.frame_samples or _UNKNOWN_LENGTH)
 
 
 @contextmanager

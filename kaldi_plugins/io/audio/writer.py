@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from kaldi_plugins.arrays import FULL_SCALE, Floats
 from kaldi_plugins.errors import InputError, OutputError
+from kaldi_plugins.io.atomic import uninterrupted
 from kaldi_plugins.io.audio.recording import Recording
 from kaldi_plugins.io.audio.wav import LARGEST_WAV, SAMPLE_BYTES, sample_bytes, wav_header
 from kaldi_plugins.io.streams import FileName, is_output_pipe, open_output
@@ -18,6 +20,7 @@ _CONTAINERS = {".flac": "FLAC", ".ogg": "OGG", ".opus": "OGG", ".mp3": "MP3", ".
 _LOSSY = {".ogg": "VORBIS", ".opus": "OPUS", ".mp3": "MPEG_LAYER_III"}
 _RAW = (".raw", ".pcm")
 _BEYOND_FULL_SCALE = ("FLOAT", "DOUBLE")
+_MOST_CREST = 10
 _log = logging.getLogger(__name__)
 
 
@@ -46,11 +49,18 @@ def headroom_gain(recording: Recording, name: str) -> float:
     """What keeps float audio from clipping as integers: 1, unless its peak lies beyond full scale."""
     if recording.sample_format not in _BEYOND_FULL_SCALE:
         return 1.0
-    peak = max((float(np.abs(block).max()) for block in recording.blocks()), default=0) / FULL_SCALE
+    peak = max(map(_peak, recording.blocks()), default=0) / FULL_SCALE
     if peak <= 1:
         return 1.0
     _log.warning("%s peaks %.1f dB over full scale; it is turned down to fit", name, 20 * np.log10(peak))
     return 1 / peak
+
+
+def _peak(block: Floats) -> float:
+    """But for a lone spike, which is better clipped than allowed to turn all else down to nothing."""
+    sizes = np.abs(block)
+    peak = float(sizes.max())
+    return peak if peak <= FULL_SCALE else min(peak, _MOST_CREST * float(np.quantile(sizes, 0.999)))
 
 
 def checked_samples(pieces: Iterable[Floats], name: FileName, *, clips: bool = True) -> Iterator[Floats]:
@@ -106,6 +116,34 @@ def _write_samples(stream: BinaryIO, pieces: Iterable[Floats], sample_format: st
     return length
 
 
+class _CallbackFile:
+    """libsndfile ignores a write that fails as it closes, and callbacks swallow errors, so we keep them."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self.tell = stream, stream.tell
+        self._error: OutputError | None = None
+
+    def write(self, data: bytes) -> int:
+        self._attempt(self._stream.write, data)
+        return len(data)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> None:
+        self._attempt(self._stream.seek, offset, whence)
+
+    @contextmanager
+    def in_library(self) -> Iterator[None]:
+        with uninterrupted():
+            yield
+        if self._error:
+            raise self._error
+
+    def _attempt(self, action: Callable[..., int], *arguments: object) -> None:
+        try:
+            action(*arguments)
+        except OutputError as error:
+            self._error = self._error or error
+
+
 def _encode(
     stream: BinaryIO,
     name: FileName,
@@ -119,14 +157,19 @@ def _encode(
     subtype = codec or (
         form.sample_format if soundfile.check_format(container, form.sample_format) else "PCM_24"
     )
+    target = _CallbackFile(stream)
     try:
-        with soundfile.SoundFile(
-            stream.fileno(), "w", form.rate, form.channels, subtype, format=container, closefd=False
-        ) as file:
+        with target.in_library():
+            file = soundfile.SoundFile(target, "w", form.rate, form.channels, subtype, format=container)
+        try:
             for piece in pieces:
                 # libsndfile's Vorbis encoder keeps what it is given on the stack.
                 for start in range(0, len(piece), 1 << 15):
-                    file.write(piece[start : start + (1 << 15)] / FULL_SCALE)
+                    with target.in_library():
+                        file.write(piece[start : start + (1 << 15)] / FULL_SCALE)
+        finally:
+            with target.in_library():
+                file.close()
     except soundfile.LibsndfileError as error:
         cause = error.error_string.removeprefix("Error : ").rstrip(".")
         raise OutputError(f"cannot write '{name}': {cause}; try .wav") from None

@@ -10,6 +10,7 @@ from kaldi_plugins.errors import InputError, blame, skippable_if
 from kaldi_plugins.io.audio.recording import Recording, Waveform, open_recording
 from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
 from kaldi_plugins.io.kaldi.table_reader import Unread, read_recordings, read_script, skip_if_permitted
+from kaldi_plugins.io.protection import protect
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import Line, parse_float, parse_int, read_keyed_lines, write_lines
 
@@ -107,6 +108,7 @@ def list_waveforms(
 class _ListedAudio(Unread[Waveform]):
     def __init__(self, key: str, line: Line, channel: int, permissive: bool) -> None:
         self._key, self._line, self._channel, self._permissive = key, line, channel, permissive
+        protect(line.text)  # here, since a worker may read it
 
     def read(self) -> Waveform:
         place = f"{self._line.place}: {self._key}"

@@ -18,6 +18,7 @@ from kaldi_plugins.io.gzipped import open_unzipped
 from kaldi_plugins.io.kaldi import values
 from kaldi_plugins.io.kaldi.specifiers import ReadSpecifier, parse_rspecifier
 from kaldi_plugins.io.limits import MAX_KEY_BYTES
+from kaldi_plugins.io.protection import note_read, protect
 from kaldi_plugins.io.streams import FileName, open_input, refuse_gzip, refuse_whole_archive, split_offset
 from kaldi_plugins.io.text import Line, read_keyed_lines
 
@@ -69,6 +70,7 @@ def read_int_vectors(rspecifier: str) -> Iterator[tuple[str, Ints]]:
 
 def read_recordings(rspecifier: str, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, Recording]]:
     """Each recording whose key is ``wanted``. It stays open until the next is asked for."""
+    protect(parse_rspecifier(rspecifier).name)
     return _read_table(rspecifier, read_archived_recording, open_recording, wanted)
 
 
@@ -127,6 +129,7 @@ def skip_if_permitted(specifier: ReadSpecifier, consequence: str = "skipped") ->
 
 def _read_matrices(rspecifier: str, wanted: Callable[[str], bool]) -> Iterator[tuple[str, Floats]]:
     specifier = parse_rspecifier(rspecifier)
+    note_read(specifier.name, features=True)
     if specifier.htk is None:
         return _read_table(rspecifier, values.read_matrix, _open_matrix, wanted)
     return _read_htk_files(specifier, wanted)
@@ -217,6 +220,7 @@ def _read_key(stream: BufferedReader) -> str | None:
 @contextmanager
 def _open_matrix(name: str) -> Iterator[Floats]:
     match = _RANGE.fullmatch(name)
+    note_read(match[1] if match else name, features=True)
     if not match:
         yield read_value(name, values.read_matrix)
         return
