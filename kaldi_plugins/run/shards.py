@@ -1,4 +1,4 @@
-"""Training across jobs: each gathers from its share of the data, and one more fits the model to it all."""
+"""Training across jobs: each gathers from its shard of the data, and one more fits the model to it all."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +18,7 @@ _FORMAT = ModelFormat("training-share", 1)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShareOptions(Options):
+class ShardOptions(Options):
     job: int = option(1, "Number of this job, from 1", low=1)
     num_jobs: int = option(1, "Number of jobs that share the data", low=1)
 
@@ -27,18 +27,18 @@ class ShareOptions(Options):
         if self.job > self.num_jobs:
             raise InputError(f"--job={self.job} is above --num-jobs={self.num_jobs}")
 
-    def share_of(self, items: Sequence[T]) -> Sequence[T]:
+    def shard_of(self, items: Sequence[T]) -> Sequence[T]:
         """This job's run of the items. The runs of all jobs, in order, are the whole."""
         start, stop = (len(items) * job // self.num_jobs for job in (self.job - 1, self.job))
         return items[start:stop]
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhaseOptions(ShareOptions):
+class PhaseOptions(ShardOptions):
     phase: Literal["all", "gather", "fit"] = option(
-        "all", "For the steps in local/: gather one job's share, or fit the model to the shares"
+        "all", "For the steps in local/: gather one job's shard, or fit the model to the shards"
     )
-    share_dir: str | None = option(None, "Folder of the shares, which must exist")
+    share_dir: str | None = option(None, "Folder of the shards, which must exist")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,7 +46,7 @@ class PhaseOptions(ShareOptions):
             raise InputError("--phase=gather and --phase=fit need --share-dir; it and --num-jobs need them")
 
 
-class ShareFiles:
+class ShardFiles:
     """The files NAME.JOB. They record the options of the training, which all phases must agree on."""
 
     def __init__(self, phases: PhaseOptions, name: str, *options: Options) -> None:

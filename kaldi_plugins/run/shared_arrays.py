@@ -9,22 +9,22 @@ from typing import Any, NamedTuple
 _ALIGNMENT = 64
 
 
-class Parcel(NamedTuple):
-    """Pickles without their arrays, and where on the tray these lie. It never leaves the tool's processes."""
+class Message(NamedTuple):
+    """Pickles without their arrays, and where in the buffer these lie. It stays within the tool."""
 
     data: bytes
     size: int
     places: list[slice]
 
 
-class Tray:
+class SharedBuffer:
     """Made before the fork. What it holds is overwritten by the next ``pack``."""
 
     def __init__(self, size: int) -> None:
         self._memory = memoryview(mmap.mmap(-1, size))
 
-    def pack(self, values: Iterable[object], *, until_full: bool = False) -> Parcel:
-        """``until_full`` takes no more values once half the tray is used, so that long ones go alone."""
+    def pack(self, values: Iterable[object], *, until_full: bool = False) -> Message:
+        """``until_full`` takes no more values once half the buffer is used, so that long ones go alone."""
         stream, places, used, size = BytesIO(), [], 0, 0
 
         def stays_in_pickle(buffer: pickle.PickleBuffer) -> bool:
@@ -43,12 +43,12 @@ class Tray:
             size += 1
             if until_full and used + stream.tell() >= len(self._memory) // 2:
                 break
-        return Parcel(stream.getvalue(), size, places)
+        return Message(stream.getvalue(), size, places)
 
-    def unpack(self, parcel: Parcel, *, copy: bool = False) -> list[Any]:
-        """Unless they are copied, the arrays stay on the tray."""
-        buffers = (self._memory[place] for place in parcel.places)
+    def unpack(self, message: Message, *, copy: bool = False) -> list[Any]:
+        """Unless they are copied, the arrays stay in the buffer."""
+        buffers = (self._memory[place] for place in message.places)
         unpickler = pickle.Unpickler(
-            BytesIO(parcel.data), buffers=map(bytearray, buffers) if copy else buffers
+            BytesIO(message.data), buffers=map(bytearray, buffers) if copy else buffers
         )
-        return [unpickler.load() for _ in range(parcel.size)]
+        return [unpickler.load() for _ in range(message.size)]

@@ -85,7 +85,7 @@ def map_utterances(
     """Map a table in order, with a progress bar and a closing count.
 
     An UnusableUtteranceError skips its utterance with a warning. It is an error if none is left, unless the
-    table ``may_be_empty``, as one job's share may.
+    table ``may_be_empty``, as one job's shard may.
     """
 
     def attempt(entry: tuple[str, T | Unread[T]]) -> tuple[str, R | UnusableUtteranceError]:

@@ -10,14 +10,14 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from kaldi_plugins.io.atomic import Batch, discard_hidden_files, hand_over, start_in_worker
-from kaldi_plugins.run.shared_arrays import Parcel, Tray
+from kaldi_plugins.run.shared_arrays import Message, SharedBuffer
 
 GIVE_UP = signal.SIGUSR1
-Trays: TypeAlias = tuple[Tray, Tray]
+Buffers: TypeAlias = tuple[SharedBuffer, SharedBuffer]
 """For one batch on its way to a worker, and for its results."""
 
 _function: Callable[[Any], Any]
-_trays: list[Trays]
+_buffers: list[Buffers]
 _is_busy = _has_given_up = False
 
 
@@ -25,9 +25,9 @@ class _GivenUpError(BaseException):
     """Unwinds a worker's batch, and so ends any command that it is waiting for."""
 
 
-def start_worker(function: Callable[[Any], Any], trays: list[Trays]) -> None:
-    global _function, _trays
-    _function, _trays = function, trays
+def start_worker(function: Callable[[Any], Any], buffers: list[Buffers]) -> None:
+    global _function, _buffers
+    _function, _buffers = function, buffers
     with suppress(OSError):  # multiprocessing takes it away, but an scp may name it
         sys.stdin = open(0, closefd=False)  # noqa: SIM115
     start_in_worker()
@@ -67,9 +67,9 @@ def _give_up(*_: object) -> None:
         raise _GivenUpError
 
 
-def map_batch(index: int, batch: Parcel) -> tuple[Parcel, float, Batch | None]:
+def map_batch(index: int, batch: Message) -> tuple[Message, float, Batch | None]:
     global _is_busy
-    start, (inward, outward) = time.process_time(), _trays[index]
+    start, (inward, outward) = time.process_time(), _buffers[index]
     try:
         _is_busy = True
         if _has_given_up:

@@ -49,7 +49,7 @@ run_tool() {
 }
 
 # train_in_jobs MODEL 'ROUND...' TOOL ARGUMENT...
-# In each ROUND, count or gather, the jobs pass over their shares of the data. One more job then fits MODEL, the
+# In each ROUND, count or gather, the jobs pass over their shards of the data. One more job then fits MODEL, the
 # tool's last argument, to what they gathered, which is of bounded size.
 train_in_jobs() {
   local model=$1 rounds=$2 tool=$3 logs shares=$1.shares round phases=()

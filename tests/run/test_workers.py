@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.run.shared_arrays import Tray
+from kaldi_plugins.run.shared_arrays import SharedBuffer
 from kaldi_plugins.run.workers import ordered_map
 
 MEGABYTE = 1 << 18  # of float32
@@ -27,7 +27,7 @@ def test_results_keep_their_order_and_outlive_the_trays():
 
 def test_a_full_tray_takes_no_more_from_its_source():
     source = (np.zeros(3 * MEGABYTE, np.float32) for _ in range(10))
-    assert Tray(16 << 20).pack(source, until_full=True).size == 3
+    assert SharedBuffer(16 << 20).pack(source, until_full=True).size == 3
     assert len(list(source)) == 7
 
 

@@ -12,7 +12,7 @@ from kaldi_plugins.asr.routing import Router, RoutingOptions
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.kaldi.table_reader import read_int_vectors
-from kaldi_plugins.run.shards import PhaseOptions, ShareFiles
+from kaldi_plugins.run.shards import PhaseOptions, ShardFiles
 from kaldi_plugins.run.tables import map_utterances
 
 _log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def run_adaptation(
     routing: RoutingOptions,
     phases: PhaseOptions,
 ) -> None:
-    models, shares = Router(model, routing), ShareFiles(phases, "mllr", options)
+    models, shares = Router(model, routing), ShardFiles(phases, "mllr", options)
     if phases.phase == "fit":
         parts: Iterator[tuple[str, Floats]] = (
             (name, file.array(name, 2)) for file in shares for name in file.arrays

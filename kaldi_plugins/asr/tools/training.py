@@ -19,7 +19,7 @@ from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.kaldi.table_reader import read_int_vectors
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.run.cmd import run_jobs
-from kaldi_plugins.run.shards import ShareOptions
+from kaldi_plugins.run.shards import ShardOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +75,7 @@ def accumulate_share(
     model: AcousticModel,
     alignments: str,
     alignment: Alignment,
-    share: ShareOptions,
+    share: ShardOptions,
 ) -> TrainingStats:
     """One job of one pass. The archive ``alignments`` is read if they are kept, and otherwise written."""
 

@@ -13,13 +13,13 @@ from kaldi_plugins.asr.lang import Lang
 from kaldi_plugins.asr.tools.training import accumulate_share
 from kaldi_plugins.asr.training import Alignment
 from kaldi_plugins.options import option
-from kaldi_plugins.run.shards import ShareOptions
+from kaldi_plugins.run.shards import ShardOptions
 
 TASK = "internal"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ToolOptions(ShareOptions):
+class ToolOptions(ShardOptions):
     alignment: Alignment = option("new", "Spread the frames evenly, align anew, or use the last alignments")
 
 

@@ -19,14 +19,14 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.text import parse_float, read_map, write_map
 from kaldi_plugins.options import option
-from kaldi_plugins.run.shards import ShareOptions
+from kaldi_plugins.run.shards import ShardOptions
 from kaldi_plugins.run.tables import WorkerOptions
 
 TASK = "audio"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ToolOptions(ShareOptions, WorkerOptions, AugmentOptions):
+class ToolOptions(ShardOptions, WorkerOptions, AugmentOptions):
     copies: int = option(
         0, "Copies in random conditions, for training; 0 makes the full grid", low=0, high=1000
     )
@@ -48,7 +48,7 @@ def main(src_data: Path, dst_data: Path, options: ToolOptions) -> None:
     with all_or_nothing():
         if options.phase == "audio":
             (dst_data / "log").mkdir(parents=True, exist_ok=True)
-            write_map(shards[options.job - 1], data.write_audio(options.share_of(data.keys), options.nj))
+            write_map(shards[options.job - 1], data.write_audio(options.shard_of(data.keys), options.nj))
         else:
             data.write_lists(
                 {key: parse_float(text) for each in shards for key, text in read_map(each).items()}

@@ -20,7 +20,7 @@ from kaldi_plugins.features.vtln import (
 from kaldi_plugins.features.warp_model import WarpModel
 from kaldi_plugins.io import TableWriter
 from kaldi_plugins.io.kaldi.speakers import Speakers
-from kaldi_plugins.run.shards import PhaseOptions, ShareFiles
+from kaldi_plugins.run.shards import PhaseOptions, ShardFiles
 from kaldi_plugins.run.workers import ordered_map
 
 _log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ def run_warp_training(
     options: SpeechOptions,
     phases: PhaseOptions,
 ) -> None:
-    shares = ShareFiles(phases, "speakers", front_end, training)
+    shares = ShardFiles(phases, "speakers", front_end, training)
     if phases.phase == "fit":
         entries = ((float(draw), file.array(draw, 3)) for file in shares for draw in file.arrays)
         drawn = dict(heapq.nsmallest(training.max_speakers, entries, key=lambda entry: entry[0]))
@@ -61,7 +61,7 @@ def _draw_speakers(
     # Listed speakers get their draws beforehand, so that every job knows them.
     listed = list(dict.fromkeys(speakers.utt2spk.values()))
     draws = defaultdict(draw, {speaker: draw() for speaker in listed})
-    share = set(phases.share_of(listed)) if phases.phase == "gather" else None
+    share = set(phases.shard_of(listed)) if phases.phase == "gather" else None
     speech = read_speaker_speech(rspecifier, options, front_end, training.max_frames, speakers, share)
     usable = ((draws[speaker], frames) for speaker, frames in speech if len(frames) >= MIN_FRAMES)
     drawn = dict(heapq.nsmallest(training.max_speakers, usable, key=lambda entry: entry[0]))

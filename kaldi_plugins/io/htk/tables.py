@@ -41,12 +41,12 @@ class Origin:
         """The specifier with these as further options. They come first, so that the user's own hold."""
         if not writes_htk(wspecifier):
             return wspecifier
-        words = [
-            self.kind and f"from={self.kind}",
-            self.is_ordered and "ordered",
-            self.period and f"period={self.period}",
-        ]
-        return ",".join([*filter(None, words), wspecifier])
+        words = {
+            f"from={self.kind}": self.kind,
+            "ordered": self.is_ordered,
+            f"period={self.period}": self.period,
+        }
+        return ",".join([*(word for word, is_known in words.items() if is_known), wspecifier])
 
 
 def writes_htk(wspecifier: str) -> bool:

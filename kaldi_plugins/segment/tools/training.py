@@ -12,7 +12,7 @@ from kaldi_plugins.io.audio.lazy_channel import LazyChannel
 from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
 from kaldi_plugins.io.kaldi.table_reader import skip_if_permitted
 from kaldi_plugins.io.nist.labels import LabelFile
-from kaldi_plugins.run.shards import PhaseOptions, ShareFiles
+from kaldi_plugins.run.shards import PhaseOptions, ShardFiles
 from kaldi_plugins.segment import Label, Segmenter, SegmenterOptions
 from kaldi_plugins.segment.classes import BaseClass
 from kaldi_plugins.segment.gmm.training import SegmenterTrainer
@@ -53,11 +53,11 @@ def run_segmenter_training(
         if not used:
             raise InputError(f"no labelled recording of {wav_rspecifier} could be read")
 
-    trainer, shares = SegmenterTrainer(labelled(), options), ShareFiles(phases, "frames", options)
+    trainer, shares = SegmenterTrainer(labelled(), options), ShardFiles(phases, "frames", options)
     if phases.phase == "fit":
         frames = _joined(shares, trainer.versions)
     else:
-        own = {base: phases.share_of(versions) for base, versions in trainer.versions.items()}
+        own = {base: phases.shard_of(versions) for base, versions in trainer.versions.items()}
         frames = {base: trainer.frames_of(versions) for base, versions in own.items() if versions}
     if phases.phase == "gather":
         shares.save({str(base): rows for base, rows in frames.items()})
@@ -68,7 +68,7 @@ def run_segmenter_training(
     return model
 
 
-def _joined(shares: ShareFiles, bases: Iterable[BaseClass]) -> dict[BaseClass, Floats]:
+def _joined(shares: ShardFiles, bases: Iterable[BaseClass]) -> dict[BaseClass, Floats]:
     files, frames = [file.arrays for file in shares], {}
     for base in bases:
         if not (parts := [arrays.pop(str(base)) for arrays in files if str(base) in arrays]):

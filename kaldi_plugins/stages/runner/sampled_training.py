@@ -14,7 +14,7 @@ from kaldi_plugins.io.kaldi.specifiers import parse_rspecifier
 from kaldi_plugins.io.kaldi.table_reader import read_script
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.robust.trainer import Trainer
-from kaldi_plugins.run.shards import PhaseOptions, ShareFiles
+from kaldi_plugins.run.shards import PhaseOptions, ShardFiles
 from kaldi_plugins.run.tables import map_utterances
 
 
@@ -38,7 +38,7 @@ def run_training(
     if phases.phase == "all":
         trainer.train(_utterances(trainer, rspecifier)).save(model_out)
         return
-    counts, samples = (ShareFiles(phases, name, options) for name in ("count", "sample"))
+    counts, samples = (ShardFiles(phases, name, options) for name in ("count", "sample"))
     if phases.phase == "fit":
         _join_samples(trainer, counts, samples)
         trainer.fit().save(model_out)
@@ -50,7 +50,7 @@ def run_training(
 
 
 def _draw_share(
-    trainer: Trainer[Model], utterances: Iterator[Floats], job: int, counts: ShareFiles, samples: ShareFiles
+    trainer: Trainer[Model], utterances: Iterator[Floats], job: int, counts: ShardFiles, samples: ShardFiles
 ) -> None:
     """A job must know how much comes before and after its share to draw its part of the one sample."""
     rows_by_job = np.transpose([file.array("rows", 1) for file in counts])
@@ -64,7 +64,7 @@ def _draw_share(
     samples.save(arrays)
 
 
-def _join_samples(trainer: Trainer[Model], counts: ShareFiles, samples: ShareFiles) -> None:
+def _join_samples(trainer: Trainer[Model], counts: ShardFiles, samples: ShardFiles) -> None:
     totals = np.sum([file.array("rows", 1) for file in counts], axis=0)
     for sample, total in zip(trainer.samples, totals.tolist(), strict=True):
         sample.seen = total
@@ -84,7 +84,7 @@ def _share(trainer: Trainer[Model], rspecifier: str, phases: PhaseOptions) -> It
     specifier = parse_rspecifier(rspecifier)
     if not specifier.is_script:
         raise InputError(f"jobs can only share an scp, not {rspecifier}")
-    keys = set(phases.share_of([key for key, _ in read_script(specifier.name)]))
+    keys = set(phases.shard_of([key for key, _ in read_script(specifier.name)]))
     return _utterances(trainer, rspecifier, keys.__contains__, may_be_empty=True)
 
 
