@@ -1,4 +1,5 @@
 """The audio that the shipped models learn from and are measured on. No recipe fetches it unasked."""
+# ruff: noqa: E501 - a checksum stays on the line of its file
 
 from kaldi_plugins.corpora.catalogue import Archive, Files, OpenCorpus, Package
 
