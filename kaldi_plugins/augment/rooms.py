@@ -7,6 +7,8 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 
+_BLOCK, _BLOCKS_AT_ONCE = 4096, 32
+
 
 class Rir(NamedTuple):
     """The impulse responses from one source to each microphone."""
@@ -37,16 +39,29 @@ def measured_rir(taps: Floats, rate: int) -> Rir:
 
 
 def convolve(samples: Floats, taps: Floats) -> Floats:
-    """The full convolution of (samples,) with (microphones, taps), by overlap-add."""
-    from scipy.fft import irfft, next_fast_len, rfft
+    """The full convolution of (samples,) with (microphones, taps), uniformly partitioned.
 
-    tail = taps.shape[1] - 1
-    size = next_fast_len(min(len(samples), max(8 * tail, 1 << 16)) + tail, real=True)
-    response, output = rfft(taps, size), np.zeros((len(taps), len(samples) + tail), np.float32)
-    for start in range(0, len(samples), size - tail):
-        block = samples[start : start + size - tail]
-        output[:, start : start + size] += irfft(rfft(block, size) * response, size)[:, : len(block) + tail]
-    return output
+    Many short transforms stay in the cache and run side by side, so they beat one long one.
+    """
+    from scipy.fft import irfft, rfft
+
+    def spectra(rows: Floats) -> Floats:
+        """(rows, blocks, bins)."""
+        padded = np.zeros((len(rows), rows.shape[1] + -rows.shape[1] % _BLOCK), np.float32)
+        padded[:, : rows.shape[1]] = rows
+        return rfft(padded.reshape(len(rows), -1, _BLOCK), 2 * _BLOCK)
+
+    partitions, length = spectra(taps).swapaxes(0, 1), len(samples) + taps.shape[1] - 1
+    output = np.zeros((len(taps), length // _BLOCK + 3, _BLOCK), np.float32)
+    for first in range(0, -(-len(samples) // _BLOCK), _BLOCKS_AT_ONCE):
+        (blocks,) = spectra(samples[None, first * _BLOCK : (first + _BLOCKS_AT_ONCE) * _BLOCK])
+        sums = np.zeros((len(taps), len(blocks) + len(partitions) - 1, _BLOCK + 1), np.complex64)
+        for delay, partition in enumerate(partitions):
+            sums[:, delay : delay + len(blocks)] += partition[:, None] * blocks
+        heard, last = irfft(sums), first + sums.shape[1]
+        output[:, first:last] += heard[..., :_BLOCK]
+        output[:, first + 1 : last + 1] += heard[..., _BLOCK:]
+    return output.reshape(len(taps), -1)[:, :length]
 
 
 def reverberation_time(taps: Floats, rate: int) -> float:

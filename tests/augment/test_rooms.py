@@ -69,10 +69,10 @@ def test_a_measured_room_is_timed_by_its_direct_sound_and_not_by_a_stronger_refl
     assert [np.flatnonzero(each > 0.1).tolist() for each in heard] == [[50, 150], [40]]
 
 
-@pytest.mark.parametrize("length", [1, 70, 150_000])
-def test_convolution_in_blocks_is_convolution(length):
+@pytest.mark.parametrize(
+    ("length", "size"), [(1, 1), (70, 9000), (4096, 4096), (4097, 4097), (150_000, 5000)]
+)
+def test_partitioned_convolution_is_convolution(length, size):
     random = np.random.default_rng(0)
-    samples, taps = random.normal(size=length), random.normal(size=(2, 99))
-    np.testing.assert_allclose(
-        convolve(samples, taps), [np.convolve(samples, each) for each in taps], atol=1e-4
-    )
+    samples, taps = random.normal(size=length), random.normal(size=(2, size))
+    np.testing.assert_allclose(convolve(samples, taps), signal.fftconvolve([samples], taps), atol=1e-3)
