@@ -1,5 +1,6 @@
 """The driver's other end, for tools that make audio from audio: to a file, a folder, a table or a stream."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -39,6 +40,7 @@ _FORMATS = {"pcm16": "PCM_16", "pcm24": "PCM_24", "float": "FLOAT"}
 _KEPT_FORMATS = {"PCM_24": "PCM_24", "PCM_32": "FLOAT", "FLOAT": "FLOAT", "DOUBLE": "FLOAT"}
 _SAMPLES_IN_MEMORY = 1 << 20
 _MOST_LIVE_CHANNELS = 64
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,6 +147,7 @@ class _Writer:
             entries = dict(self._inputs.map(write, options.nj, may_be_empty=options.allow_empty))
             if (script := folder / "wav.scp").exists() and not covers(entries, script):
                 back_up([script])
+                _log.warning("%s listed other audio; it is kept in .backup", script)
             write_lines(script, map(" ".join, entries.items()))
 
     def to_table(self, wspecifier: str) -> None:

@@ -14,6 +14,7 @@ TARGETS = {
     "wav": data_files.wav_files,
     "sphere": data_files.sphere_files,
     "compressed-audio": data_files.compressed_audio,
+    "rttm": data_files.rttm_files,
     "fst": models.graphs,
     "kaldi-models": models.acoustic_models,
     "model-files": models.model_files,

@@ -2,6 +2,7 @@
 
 import os
 import struct
+from dataclasses import astuple
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -15,6 +16,8 @@ from kaldi_plugins.io.audio.live import open_live_audio
 from kaldi_plugins.io.audio.recording import open_recording
 from kaldi_plugins.io.kaldi.lattices import read_lattices
 from kaldi_plugins.io.kaldi.table_reader import read_float_map, read_int_vectors
+from kaldi_plugins.io.nist.timed import read_rttm
+from kaldi_plugins.segment.tools.scoring import score_rttm
 
 from audio_files import SAMPLES, chunk, encoded, wav
 from support import write_table
@@ -111,6 +114,7 @@ def compressed_audio():
         "joined.ogg": vorbis * 2,
         "opus.ogg": encoded("OGG", "OPUS"),
         "a.flac": encoded("FLAC", "PCM_16", STEREO),
+        "joined.flac": encoded("FLAC", "PCM_16", STEREO) * 2,
         "a.aiff": encoded("AIFF", "PCM_16", STEREO),
     }
     return audio_samples(files)
@@ -123,6 +127,31 @@ def htk_files():
         Path(f"{key}.list").write_text(f"{key}.htk\npart={key}.htk[1,3]\n")
         yield Sample(f"{key}.htk", partial(check_table, read_features, f"htk:{key}.list"))
     yield Sample("USER.list", partial(check_table, read_features, "htk:USER.list"))
+
+
+def check_rttm():
+    """Through the scorer, so that no times that the reader lets pass can upset it."""
+    assert all(0 <= turn.start < turn.end < np.inf for turn in read_rttm("ref.rttm"))
+    for errors in score_rttm("ref.rttm", "hyp.rttm", uem="uem", collar=0.25, skip_overlap=False).values():
+        assert np.isfinite(astuple(errors)).all()
+        assert min(astuple(errors)) > -1e-6
+
+
+def rttm_files():
+    turns = "SPEAKER a 1 0.50 2.25 <NA> <NA> ann <NA> <NA>\nSPEAKER a 1 2 3* <NA> <NA> bob <NA>\n"
+    others = (
+        ";; a comment\nSPKR-INFO a 1 <NA> <NA> <NA> unknown ann <NA> <NA>\n"
+        "NOSCORE a 1 4 0.5 <NA> <NA> <NA> <NA>\nNON-LEX a 1 1 0.2 <NA> laugh ann <NA>\n"
+        "NON-SPEECH a 1 6 2 <NA> music <NA> <NA>\nIP a 1 3 <NA> <NA> edit ann <NA>\n"
+    )
+    files = {
+        "ref.rttm": (others + turns).encode(),
+        "hyp.rttm": turns.replace("ann", "s\xe9").replace("\n", "\r\n").encode("utf-16"),
+        "uem": b"a 1 0 9.5\n",
+    }
+    for name, data in files.items():
+        Path(name).write_bytes(data)
+    return (Sample(name, check_rttm) for name in files)
 
 
 def check_lattices(name):

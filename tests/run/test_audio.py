@@ -168,6 +168,8 @@ def test_no_backup_replaces_another_and_stale_references_go():
     kept = {path.name: path.read_text() for path in Path("data/.backup").iterdir()}
     assert kept == {"utt2spk": "u0 s\n", "utt2spk.1": "u1 s\n", "stm": "precious\n"}
     assert not Path("data/stm").exists()
+    data.write_as_backup(Path("data"))  # as a feature step does
+    assert {path.read_text() for path in Path("data/.backup").iterdir()} >= {*kept.values(), "u2 s\n"}
 
 
 @pytest.mark.parametrize("ending", ["wav", "flac", "ogg", "opus", "mp3", "aiff", "sph"])

@@ -158,12 +158,17 @@ class DataLists:
 
     def back_up_what_it_replaces(self, directory: Path) -> None:
         """Keep in ``.backup`` those of the directory's lists from which ``write`` would take entries."""
-        losing = [
-            path
-            for path in _list_files(directory) + _whole_files(directory)
-            if path.name not in _COMPUTED_LISTS and not self._covers(path)
-        ]
-        back_up(losing)
+        if names := back_up(self._losing(directory)):
+            _log.warning("%s held other data; its %s are kept in its .backup", directory, ", ".join(names))
+
+    def write_as_backup(self, directory: Path) -> None:
+        """Into the directory's ``.backup``, where other data that it holds stays under numbered names."""
+        back_up(self._losing(directory / ".backup"), in_place=True)
+        self.write(directory / ".backup")
+
+    def _losing(self, directory: Path) -> list[Path]:
+        paths = _list_files(directory) + _whole_files(directory)
+        return [path for path in paths if path.name not in _COMPUTED_LISTS and not self._covers(path)]
 
     def _covers(self, path: Path) -> bool:
         if path.name in _COPIED_WHOLE:
@@ -195,20 +200,16 @@ def covers(entries: Mapping[str, str], path: Path) -> bool:
         return False
 
 
-def back_up(paths: Sequence[Path]) -> None:
-    """Copy lists of one directory to its ``.backup``. An earlier copy stays: the new one gets a number."""
-    if not paths:
-        return
-    folder, names = paths[0].parent / ".backup", []
-    folder.mkdir(exist_ok=True)
+def back_up(paths: Sequence[Path], *, in_place: bool = False) -> list[str]:
+    """Copy lists to the ``.backup`` beside them, or that they are in. An earlier copy is never replaced."""
     for path in paths:
-        contents = path.read_bytes()
-        copies = (folder / f"{path.name}{f'.{number}' if number else ''}" for number in itertools.count())
+        folder, contents = path.parent if in_place else path.parent / ".backup", path.read_bytes()
+        folder.mkdir(exist_ok=True)
+        copies = (folder / f"{path.name}{f'.{n}' if n else ''}" for n in itertools.count(int(in_place)))
         copy = next(each for each in copies if not each.exists() or each.read_bytes() == contents)
         with open_output(copy) as stream:
             stream.write(contents)
-        names.append(copy.name)
-    _log.warning("%s held other data, which is kept in its .backup: %s", folder.parent, ", ".join(names))
+    return [path.name for path in paths]
 
 
 def _whole_files(directory: Path) -> list[Path]:

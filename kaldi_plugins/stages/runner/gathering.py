@@ -61,7 +61,7 @@ def gather_features(
             "%d utterances have no features and are left out, such as %s", len(dropped), min(dropped)
         )
     if in_place and (dropped or "feats.scp" in source.lists):
-        source.write(dst_data / ".backup")
+        source.write_as_backup(dst_data)
     result = DataLists(lists, files).subset(lists["feats.scp"])
     if not in_place:
         result.back_up_what_it_replaces(dst_data)
