@@ -57,6 +57,8 @@ class Change(NamedTuple):
     units: float
     """Their effective number, which is less than their count if they differ in size."""
     standard_error: float
+    null_error: float
+    """The standard error if there were no change."""
 
     @property
     def value(self) -> float:
@@ -78,7 +80,7 @@ class Change(NamedTuple):
         By the t test, any of them passes by luck one time in forty. That leaves room for errors that are not
         normal, under a promise of one in twenty.
         """
-        if self.units <= 1 or self.value + self._quantile(_TAIL / tried) * self.standard_error >= 0:
+        if self.units <= 1 or self.value + self._quantile(_TAIL / tried) * self.null_error >= 0:
             return False
         return self.interval[1] < 0
 
@@ -141,7 +143,7 @@ class Scores:
         columns = [self.conditions.index(name) for name in conditions]
         words, changed = self.words[:, columns], (self.errors - other.errors)[:, columns]
         units = _effective_number(words.sum(axis=1))
-        return Change(own.minus(others), units, 100 * _standard_error(changed, words))
+        return Change(own.minus(others), units, *_standard_errors(changed, words))
 
 
 def _effective_number(sizes: Floats) -> float:
@@ -149,18 +151,21 @@ def _effective_number(sizes: Floats) -> float:
     return float(sizes.sum() ** 2 / (sizes**2).sum())
 
 
-def _standard_error(changed: Floats, words: Floats) -> float:
-    """Of the mean change in the error rate, from counts of shape (units, conditions).
+def _standard_errors(changed: Floats, words: Floats) -> tuple[float, float]:
+    """Of the mean change in percent, from counts of shape (units, conditions): as found, and were it 0.
 
     The jackknife's, which unlike the bootstrap's is not too small when one speaker says most of the words.
-    Few units can agree by chance, so it is no less than if each changed error were a coin's toss (McNemar).
+    Few units can agree by chance, so it is no less than if words erred independently (McNemar's variance).
     """
     total, other_words = words.sum(axis=0), words.sum(axis=0) - words
-    rates = changed.sum(axis=0) / total
-    without_each = np.where(other_words > 0, (rates * total - changed) / np.maximum(other_words, 1), rates)
+    net, gross = changed.sum(axis=0), np.abs(changed).sum(axis=0)
+    without_each = np.where(other_words > 0, (net - changed) / np.maximum(other_words, 1), net / total)
     jackknife = (len(words) - 1) * without_each.mean(axis=1).var()
-    tosses = (np.abs(changed) / total**2).sum() / len(total) ** 2
-    return float(np.sqrt(max(jackknife, tosses)))
+    found, under_null = (
+        100 * max(jackknife, (variances / total**2).sum() / len(total) ** 2) ** 0.5
+        for variances in (np.maximum(gross - net**2 / (total + 2), 0), gross)
+    )
+    return found, under_null
 
 
 def best_gain(changes: Mapping[str, Change], tried: int | None = None) -> str | None:

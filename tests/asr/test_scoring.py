@@ -76,11 +76,11 @@ def test_the_change_is_given_over_speakers_for_each_group(cli, workdir):
         "%WER 40.00 [ 48 / 120, 0 ins, 48 del, 0 sub ]",
         "%WER 60.00 [ 72 / 120, 0 ins, 72 del, 0 sub ] against",
     ]
-    # All speakers agree: the interval is that of 24 tosses: 1.96 * sqrt(24) errors in 120 words, and in 60.
+    # All speakers agree: the interval is McNemar's, 1.96 * sqrt(24 - 24^2 / (n + 2)) errors in n words.
     assert lines[2::3] == [
-        "%CHANGE -20.00 [-28.00, -12.00] (95%, over 6 speakers)",
+        "%CHANGE -20.00 [-27.17, -12.83] (95%, over 6 speakers)",
         "%CHANGE +0.00 [+0.00, +0.00] bus (95%, over 6 speakers)",
-        "%CHANGE -40.00 [-56.00, -24.00] car (95%, over 6 speakers)",
+        "%CHANGE -40.00 [-52.53, -27.47] car (95%, over 6 speakers)",
     ]
     write_map("few", dict.fromkeys(keys[1:], "a b"))
     assert "'bus-s0-a', so a change would" in cli.fails(
