@@ -143,6 +143,21 @@ def test_only_what_changed_is_decoded_again(data):
     assert decoded("", noise="white", snrs="10", seed=1) == (12, None)
 
 
+def test_a_new_model_is_seen_and_a_growing_log_is_none(data, monkeypatch):
+    def log(found):
+        Path("log").write_text("." * len(Toy.heard))
+        return found
+
+    monkeypatch.setattr(Toy, "files", lambda _self: [Path("model"), Path("log")])
+    Toy.spoil, counts = log, []
+    for model in "old", None, "newer":
+        if model:
+            Path("model").write_text(model)
+        run("")
+        counts.append(len(Toy.heard))
+    assert counts == [12, 0, 12]
+
+
 def test_an_interrupted_run_goes_on_where_it_was(data):
     def interrupt(found):
         if len(Toy.heard) > 16:
@@ -321,6 +336,7 @@ def test_the_step_runs_a_command_in_jobs_and_writes_what_the_tool_does(tones, cl
         (["--recogniser=command:cut -d' ' -f1", "data"], "printed no word for any utterance"),
         (["--recogniser=command:true", "--stages=vts", "data"], "needs a Kaldi directory"),
         (["--recogniser=command:true", "--stages=restroe", "data"], "there is no stage 'restroe'"),
+        (["--recogniser=command:true", "--cmd=true", "data"], "returned before its jobs were done"),
         (["--recogniser=command:true", "data/text"], "is a file"),
     ],
 )

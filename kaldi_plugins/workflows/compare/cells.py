@@ -1,12 +1,6 @@
-"""Decoding each system in each condition, in batches that are kept on disk.
-
-A batch's file has its words and two digests. While that of its inputs holds, nothing is done. Otherwise the
-stages run again, and the recogniser does only if the digest of what it would hear has changed too.
-"""
+"""Decoding each system in each condition, in batches that are kept on disk."""
 
 import dataclasses
-import hashlib
-import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kaldi_plugins import __version__
 from kaldi_plugins.arrays import FULL_SCALE, Floats
 from kaldi_plugins.augment.augmenter import Augmenter, babble_talkers
 from kaldi_plugins.augment.options import ORIGINAL, AugmentOptions
@@ -25,18 +18,13 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.audio.recording import Recording
 from kaldi_plugins.io.resources import code_checksum
-from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.workflows.compare.data import AudioFacts, EvaluationSet, span_of
-from kaldi_plugins.workflows.compare.systems import System, file_stamps
-from kaldi_plugins.workflows.recognisers import Recogniser, RecogniserError, Utterance, Word
+from kaldi_plugins.workflows.compare.options import CompareOptions
+from kaldi_plugins.workflows.compare.store import Cell, Record, Store, array_digest, digest, file_stamps
+from kaldi_plugins.workflows.compare.systems import System
+from kaldi_plugins.workflows.recognisers import Recogniser, RecogniserError, RecogniserOptions, Utterance
 
-_FORMAT_VERSION = 1
 _log = logging.getLogger(__name__)
-
-
-class Cell(NamedTuple):
-    system: str
-    condition: str
 
 
 class Task(NamedTuple):
@@ -47,7 +35,7 @@ class Task(NamedTuple):
 
 
 class Decoded(NamedTuple):
-    words: dict[str, list[str]]
+    words: Mapping[str, Sequence[str]]
     """An utterance that the recogniser left out has no entry."""
     fault: str | None = None
 
@@ -63,19 +51,20 @@ class Cells:
         facts: Mapping[str, AudioFacts],
         recogniser: Recogniser,
         systems: Sequence[System],
-        options: AugmentOptions,
+        options: CompareOptions,
         folder: Path,
     ) -> None:
         self._data, self._facts, self._recogniser = data, facts, recogniser
-        self._options, self._folder = options, folder
+        self._options = options
         self.systems = {each.name: each for each in systems}
         self.conditions = {each.name: each for each in (ORIGINAL, *options.conditions())}
         self.all = [Cell(system, condition) for condition in self.conditions for system in self.systems]
         self._augmenter = Augmenter(options, self._babble_talkers)
         self._batches = recogniser.batches(data.segments, data.utt2spk.__getitem__, self.seconds)
-        self._recogniser_identity = [_FORMAT_VERSION, __version__, recogniser.identity]
+        settings = _values(options, RecogniserOptions), getattr(recogniser, "mfcc", None)
+        self._store = Store(folder, settings, recogniser.files)
         code = code_checksum()
-        self._system_digests = {each.name: _digest([code, each.identity()]) for each in systems}
+        self._system_digests = {each.name: digest([code, each.identity()]) for each in systems}
 
     def seconds(self, key: str) -> float:
         segment = self._data.segments[key]
@@ -83,10 +72,13 @@ class Cells:
         return (span.stop - span.start) / facts.rate
 
     def unfinished(self) -> list[Task]:
-        """A batch that failed, or lacks an utterance, is tried again."""
-        tasks = []
+        tasks, stamps = [], self._store.stamps()
         for cell in self.all:
-            batches = [batch for batch in self._batches if not self._is_finished(cell, batch)]
+            batches = [
+                batch
+                for batch in self._batches
+                if self._store.reusable(cell, batch, stamps).inputs != self._inputs_digest(cell, batch)
+            ]
             tasks += [Task(cell, group) for group in self._sharing_recordings(batches)]
         return tasks
 
@@ -103,30 +95,29 @@ class Cells:
         cell, ready = task.cell, dict[str, Utterance]()
         wanted = [key for batch in task.batches for key in batch]
         for batch in task.batches:
-            record: dict[str, Any] = {"inputs": self._inputs_digest(cell, batch)}
             try:
                 for key in batch:
                     if key not in ready:
-                        ready |= self._beside(key, wanted, cell)
-                record |= self._recognise(cell, batch, [ready.pop(key) for key in batch])
+                        ready |= self._prepare(key, wanted, cell)
+                record = self._recognise(cell, [ready.pop(key) for key in batch])
             except (_StageError, RecogniserError) as error:
-                record["fault"] = str(error)
-            (path := self._path(cell, batch)).parent.mkdir(parents=True, exist_ok=True)
-            write_lines(path, [json.dumps(record)])
-            if "fault" in record:
-                return record["fault"]
+                record = Record(fault=str(error))
+            self._store.write(cell, batch, record._replace(inputs=self._inputs_digest(cell, batch)))
+            if record.fault:
+                return record.fault
         return None
 
     def decoded(self, cell: Cell) -> Decoded:
-        records = [(self._stored(cell, batch), self._inputs_digest(cell, batch)) for batch in self._batches]
-        current = [record for record, inputs in records if record.get("inputs") == inputs]
-        if faults := [record["fault"] for record in current if "fault" in record]:
+        """After all that was ``unfinished`` has been decoded, or given up for a fault."""
+        records = [self._store.read(cell, batch) for batch in self._batches]
+        found = [record for record in records if record]
+        if faults := [record.fault for record in found if record.fault]:
             return Decoded({}, faults[0])
-        if len(current) < len(records):
-            return Decoded({}, "it was not all decoded; did its files change during the run?")
-        return Decoded({key: words for record in current for key, words in record["words"].items()})
+        if len(found) < len(records):
+            return Decoded({}, "it was not all decoded; did the recogniser's settings change during the run?")
+        return Decoded({key: words for record in found for key, words in record.words.items()})
 
-    def _beside(self, key: str, wanted: Sequence[str], cell: Cell) -> dict[str, Utterance]:
+    def _prepare(self, key: str, wanted: Sequence[str], cell: Cell) -> dict[str, Utterance]:
         """The wanted utterances of this one's recording and channel, as the recogniser will get them.
 
         A stage gets the recording whole, as in the steps. Noise is added by utterance, as in augment-data.
@@ -156,64 +147,45 @@ class Cells:
             segment.recording, None if all_channels and channel < 0 else max(channel, 0)
         )
 
-    def _recognise(self, cell: Cell, batch: list[str], utterances: list[Utterance]) -> dict[str, Any]:
-        system, stored = self.systems[cell.system], self._stored(cell, batch)
-        recogniser: Any = self._recogniser
+    def _recognise(self, cell: Cell, utterances: list[Utterance]) -> Record:
+        system, speakers = self.systems[cell.system], {each.key: each.speaker for each in utterances}
+        kaldi: Any = self._recogniser  # no other kind gets stages on features
         arrays = {each.key: each.audio.samples for each in utterances}
         if system.pipe.changes_features:
-            arrays = {each.key: recogniser.features(each) for each in utterances}
+            arrays = {each.key: kaldi.features(each) for each in utterances}
             with _running(system):
-                arrays = {
-                    key: system.pipe.features(each) if len(each) else each for key, each in arrays.items()
-                }
-        heard = _digest(
-            [(each.speaker, each.audio.rate, _digest_of(arrays[each.key])) for each in utterances]
-        )
-        if stored.get("heard") == heard and len(stored["words"]) == len(batch):
-            return {"heard": heard, "words": stored["words"]}
-        found: dict[str, list[Word]]
+                arrays |= {key: system.pipe.features(each) for key, each in arrays.items() if len(each)}
+        heard = digest([speakers, [(each.audio.rate, array_digest(arrays[each.key])) for each in utterances]])
+        stamps = self._store.stamps()
+        if (stored := self._store.reusable(cell, list(speakers), stamps)).heard == heard:
+            return stored
         if system.pipe.changes_features:
-            found = recogniser.decode(arrays, {each.key: each.speaker for each in utterances})
+            found = kaldi.decode(arrays, speakers)
         else:
-            found = recogniser.recognise(utterances)
-        return {"heard": heard, "words": {key: [word.text for word in words] for key, words in found.items()}}
-
-    def _is_finished(self, cell: Cell, batch: list[str]) -> bool:
-        stored = self._stored(cell, batch)
-        is_whole = len(stored.get("words", ())) == len(batch)
-        return is_whole and stored.get("inputs") == self._inputs_digest(cell, batch)
-
-    def _path(self, cell: Cell, batch: list[str]) -> Path:
-        return self._folder.joinpath(*cell, f"{_digest([self._recogniser_identity, batch])}.json")
-
-    def _stored(self, cell: Cell, batch: list[str]) -> dict[str, Any]:
-        try:
-            return json.loads(self._path(cell, batch).read_bytes())
-        except (FileNotFoundError, ValueError):
-            return {}
+            found = self._recogniser.recognise(utterances)
+        words = {key: [word.text for word in each] for key, each in found.items()}
+        return Record(heard=heard, files=sorted(stamps & self._store.stamps()), words=words)
 
     def _inputs_digest(self, cell: Cell, batch: list[str]) -> str:
         segments = [self._data.segments[key] for key in batch]
         speech = [(each, self._facts[each.recording], self._data.utt2spk[each.key]) for each in segments]
         made_by = self._system_digests[cell.system], self._condition_digests[cell.condition]
-        return _digest([*made_by, self._options.channel, speech])
+        return digest([*made_by, self._options.channel, speech])
 
     @cached_property
     def _condition_digests(self) -> dict[str, str]:
         """Each holds its own noise and SNR alone, so that adding another leaves it be."""
         options = self._options
-        fields = (field.name for field in dataclasses.fields(AugmentOptions))
-        shared = [getattr(options, name) for name in fields if name not in ("noise", "snrs")]
+        shared: list[object] = [
+            each for each in _values(options, AugmentOptions).items() if each[0] not in ("noise", "snrs")
+        ]
         if options.rooms and options.rooms != "simulated":
             shared += map(_stamp_of, find_rooms(options.rooms).values())
-        noises = (
-            {name: _stamp_of(origin) for name, origin in find_noises(options.noise).items()}
-            if options.noise
-            else {}
-        )
-        noises.setdefault(BABBLE, []).append(_digest([self._facts, self._data.segments]))
+        origins = find_noises(options.noise) if options.noise else {}
+        noises = {name: _stamp_of(origin) for name, origin in origins.items()}
+        noises.setdefault(BABBLE, []).append(digest([self._facts, self._data.segments]))
         digests = {
-            name: _digest([shared, each, noises.get(str(each.noise))])
+            name: digest([shared, each, noises.get(str(each.noise))])
             for name, each in self.conditions.items()
         }
         return digests | {ORIGINAL.name: ""}
@@ -267,13 +239,11 @@ def _running(system: System) -> Iterator[None]:
 
 def _stamp_of(origin: Path | str | Recording | None) -> list[object]:
     if isinstance(origin, Recording):
-        return [_digest_of(origin.read_channels())]
+        return [array_digest(origin.read_channels())]
     return [str(origin), *file_stamps(map(Path, [str(origin), *str(origin).replace(":", " ").split()]))]
 
 
-def _digest(description: object) -> str:
-    return hashlib.sha256(ascii(description).encode()).hexdigest()[:16]
-
-
-def _digest_of(array: Floats) -> str:
-    return hashlib.sha256(array.tobytes()).hexdigest()
+def _values(options: CompareOptions, kind: type) -> dict[str, object]:
+    """Those that belong to one of its base classes, and are not the defaults."""
+    given = ((field, getattr(options, field.name)) for field in dataclasses.fields(kind))
+    return {field.name: value for field, value in given if value != field.default}

@@ -20,16 +20,16 @@ from kaldi_plugins.options import flags_of, format_value
 from kaldi_plugins.robust.space import FeatureSpace
 from kaldi_plugins.run.cmd import run_jobs
 from kaldi_plugins.run.workers import ordered_map
-from kaldi_plugins.workflows.compare.cells import Cell, Cells, Task
+from kaldi_plugins.workflows.compare.cells import Cells, Task
 from kaldi_plugins.workflows.compare.data import AudioFacts, EvaluationSet, is_data_dir
 from kaldi_plugins.workflows.compare.options import CompareOptions
 from kaldi_plugins.workflows.compare.report import write_report
+from kaldi_plugins.workflows.compare.store import Cell
 from kaldi_plugins.workflows.compare.systems import BASELINE, read_systems
 from kaldi_plugins.workflows.compare.verdict import Verdict
 from kaldi_plugins.workflows.recognisers import open_recogniser
 
 _UNTOUCHED = Cell(BASELINE, ORIGINAL.name)
-_PLAN = "jobs.json"
 _log = logging.getLogger(__name__)
 
 
@@ -67,10 +67,11 @@ def compare(data: str | os.PathLike[str], out: str | os.PathLike[str], options: 
 
 
 def run_job(data: Path, out: Path, options: CompareOptions, job: int) -> None:
-    """One of the jobs that ``compare`` starts through ``--cmd``."""
-    plan = json.loads((out / "cells" / _PLAN).read_bytes())
+    """One of the jobs that ``compare`` starts through ``--cmd``. It deletes its plan when it is done."""
+    plan = json.loads(_plan_file(out, job).read_bytes())
     cells = _Run(data, out, options).cells({key: AudioFacts(*each) for key, each in plan["facts"].items()})
-    _decode(cells, [Task(Cell(*cell), batches) for cell, batches in plan["tasks"][job - 1 :: options.nj]], 1)
+    _decode(cells, [Task(Cell(*cell), batches) for cell, batches in plan["tasks"]], 1)
+    _plan_file(out, job).unlink()
 
 
 class _Run:
@@ -103,14 +104,17 @@ class _Run:
         )
 
     def submit(self, cmd: str, facts: Mapping[str, AudioFacts], tasks: Sequence[Task]) -> None:
-        (plan := self.out / "cells" / _PLAN).parent.mkdir(exist_ok=True)
-        write_lines(plan, [json.dumps({"facts": facts, "tasks": tasks})])
+        count, log = min(self._options.nj, len(tasks)), self.out / "log" / "compare.JOB.log"
+        log.parent.mkdir(exist_ok=True)
+        plans = [_plan_file(self.out, job + 1) for job in range(count)]
+        for index, plan in enumerate(plans):
+            write_lines(plan, [json.dumps({"facts": facts, "tasks": tasks[index::count]})])
         values = ((flag, getattr(self._options, flag.field)) for flag in flags_of(CompareOptions).values())
         flags = [f"--{flag.name}={format_value(value)}" for flag, value in values if value != flag.default]
-        count, log = min(self._options.nj, len(tasks)), self.out / "log" / "compare.JOB.log"
         _log.info("%s; their progress is in %s", _counted(count, "job"), str(log).replace("JOB", "*"))
         run_jobs(cmd, count, log, ["compare", *flags, "--job=JOB", "--", self.data.path, self.out])
-        plan.unlink()
+        if any(plan.exists() for plan in plans):
+            raise InputError(f"--cmd={cmd} returned before its jobs were done; it must wait, as run.pl does")
 
     def conclude(self, cells: Cells, facts: Mapping[str, AudioFacts]) -> Comparison:
         decoded = {cell: cells.decoded(cell) for cell in cells.all}
@@ -183,6 +187,10 @@ def _decode(cells: Cells, tasks: Sequence[Task], nj: int) -> None:
             bar.update(_seconds(cells, tasks[index]))
             if not on_terminal and not left[cell] and cell not in failed:
                 _log.info("Decoded %s in %s (%d of %d)", *cell, list(left).index(cell) + 1, len(left))
+
+
+def _plan_file(out: Path, job: int) -> Path:
+    return out / "log" / f"compare.{job}.json"
 
 
 def _seconds(cells: Cells, task: Task) -> float:

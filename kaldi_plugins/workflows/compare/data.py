@@ -111,7 +111,7 @@ def span_of(segment: Segment, facts: AudioFacts) -> slice:
 
 
 def some_of(keys: set[str]) -> str:
-    return f"'{min(keys)}'" if len(keys) == 1 else f"{len(keys)} utterances, such as '{min(keys)}'"
+    return f"'{min(keys)}'" if len(keys) == 1 else f"{len(keys)} utterances (such as '{min(keys)}')"
 
 
 class _Lists(NamedTuple):

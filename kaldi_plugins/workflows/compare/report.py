@@ -12,7 +12,7 @@ from kaldi_plugins.io.figures import open_figure
 from kaldi_plugins.io.text import write_map
 from kaldi_plugins.report.results import Corpus, Report, percent
 from kaldi_plugins.report.scores import Change
-from kaldi_plugins.workflows.compare.cells import Cell
+from kaldi_plugins.workflows.compare.store import Cell
 from kaldi_plugins.workflows.compare.systems import BASELINE
 from kaldi_plugins.workflows.compare.verdict import Verdict
 
@@ -37,8 +37,7 @@ def write_report(
         f"In percent, and the change from {BASELINE} in points: a negative one means fewer errors. Brackets "
         f"give a paired 95% bootstrap interval over {verdict.units} {verdict.unit}."
     )
-    faults = [f"{system} in {condition}: {fault}." for (system, condition), fault in verdict.faults.items()]
-    remarks = "".join(f"\n\n{line}" for line in (*faults, *verdict.notes))
+    remarks = "".join(f"\n\n{line}" for line in verdict.notes())
     header = ["Condition", "System", "WER", "Change"]
     report.add_table("Word error rate", header, _rows(verdict), legend + remarks, show=True)
     (out / _PLOT).unlink(missing_ok=True)

@@ -3,8 +3,6 @@
 import inspect
 import re
 import shlex
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -13,6 +11,7 @@ from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.registry import find_stage
 from kaldi_plugins.robust.space import FeatureSpace
 from kaldi_plugins.stages.runner.pipe import Pipe
+from kaldi_plugins.workflows.compare.store import file_stamps
 
 BASELINE = "none"
 
@@ -35,7 +34,7 @@ class System:
             named = [word.rpartition("=")[2] for word in words]
             named += _QUOTED.findall(source.read_text(errors="replace"))
             files += [source, *(folder / each for each in named for folder in (Path(), source.parent))]
-        return [self.commands, list(file_stamps(files))]
+        return [self.commands, file_stamps(files)]
 
     def line_to_add(self, data: Path, is_data_dir: bool) -> str:
         """The shell command that puts ``data`` through the stages."""
@@ -84,14 +83,6 @@ def read_systems(listed: str, space: FeatureSpace | None) -> list[System]:
                     )
                 systems[name] = System(name, commands, Pipe(" | ".join(map(shlex.join, commands)), space))
     return list(systems.values())
-
-
-def file_stamps(paths: Iterable[Path]) -> Iterator[tuple[str, int, int]]:
-    """The name, size and time of those that are files."""
-    for path in paths:
-        with suppress(OSError, ValueError):
-            if path.is_file():
-                yield path.name, path.stat().st_size, path.stat().st_mtime_ns
 
 
 def _tokens(text: str) -> list[str]:

@@ -1,6 +1,6 @@
 """From each cell's words to error rates, changes from the baseline, and the one sentence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from kaldi_plugins.asr.scoring import WordErrors, score_transcripts, total_errors
@@ -8,8 +8,9 @@ from kaldi_plugins.asr.text_normalisation import Normalisation, normalised
 from kaldi_plugins.augment.options import ORIGINAL
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.report.scores import Change, Scores, best_gain, bootstrap_units
-from kaldi_plugins.workflows.compare.cells import Cell, Decoded
+from kaldi_plugins.workflows.compare.cells import Decoded
 from kaldi_plugins.workflows.compare.data import EvaluationSet, some_of
+from kaldi_plugins.workflows.compare.store import Cell
 from kaldi_plugins.workflows.compare.systems import BASELINE
 
 _FEW_LEFT_OUT = 0.01  # of the utterances; more, and a cell is not compared
@@ -28,7 +29,6 @@ class Verdict:
     wer: dict[Cell, float] = field(default_factory=dict)
     changes: dict[Cell, Change] = field(default_factory=dict)
     faults: dict[Cell, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._references = normalised(self.data.references, self.normalisation)
@@ -50,10 +50,24 @@ class Verdict:
         self.overall = {name: self._change(name, self.conditions) for name in whole if self.conditions}
         """Each stage's mean change over the conditions: one test a stage, however many conditions."""
         self.best = best_gain(self.overall, len(self.stages))
+
+    def notes(self) -> Iterator[str]:
+        """What a reader of the table must know."""
+        for (system, condition), fault in self.faults.items():
+            yield f"No result for {system} in {condition}: {fault}."
+        for what, keys_of in ("left out", self._left_out), ("gave no word for", self._wordless):
+            cells = [(cell, keys) for cell in self.wer if (keys := keys_of(cell))]
+            if cells:
+                cell, keys = max(cells, key=lambda pair: len(pair[1]))
+                others = f", and no more in {len(cells) - 1} other cells" if len(cells) > 1 else ""
+                yield (
+                    f"The recogniser {what} {some_of(keys)} for {cell.system} in {cell.condition}{others}. "
+                    "Their words count as deleted."
+                )
         if (wer := self.wer.get(Cell(BASELINE, ORIGINAL.name), 0)) > _HOPELESS_WER:
-            self.notes.append(
-                f"Untouched, the WER is {wer:.0f}%: do recogniser, audio and text belong together?"
-            )
+            yield f"Untouched, the WER is {wer:.0f}%: do recogniser, audio and text belong together?"
+        if not self.best and any(change.value < 0 for change in self.overall.values()):
+            yield "Gains as small as these can be chance. More data would narrow the intervals."
 
     def mean_wer(self, system: str) -> float:
         return sum(self.wer[Cell(system, each)] for each in self.conditions) / len(self.conditions)
@@ -67,11 +81,7 @@ class Verdict:
         aside = f" ({', '.join(failed)} could not be compared)" if failed else ""
         evidence = f"{self.units} {self.unit if self.units > 1 else 'utterance'}"
         if not self.best:
-            nearest = min(self.overall, key=lambda name: self.overall[name].value)
-            hint = ""
-            if (points := self.overall[nearest].value) <= -1:
-                hint = f", though more data may confirm the {-points:.1f} points that {nearest} gains here"
-            return f"Nothing helps beyond chance over {evidence}{aside}, so add no stage{hint}."
+            return f"Nothing helps beyond chance over {evidence}{aside}, so add no stage."
         rates = f"from {self.mean_wer(BASELINE):.1f}% to {self.mean_wer(self.best):.1f}%"
         scope = f" on average over {len(self.conditions)} conditions" if len(self.conditions) > 1 else ""
         harmed = [each for each in self.conditions if self.changes[Cell(self.best, each)].interval[0] > 0]
@@ -96,20 +106,20 @@ class Verdict:
         return None
 
     def _score(self, cell: Cell) -> None:
-        words, name = self.decoded[cell].words, f"{cell.system} in {cell.condition}"
-        errors = score_transcripts(self._references, normalised(words, self.normalisation))
+        errors = score_transcripts(self._references, normalised(self.decoded[cell].words, self.normalisation))
         self.wer[cell], self._errors[cell] = total_errors(errors.values()).wer, errors
-        left_out = errors.keys() - words.keys()
-        wordless = {key for key, found in words.items() if not found and errors[key].words}
-        for keys, what in (left_out, "left out"), (wordless, "gave no word for"):
-            if keys:
-                self.notes.append(f"{name}: the recogniser {what} {some_of(keys)}; counted as deleted.")
         if cell.system != BASELINE:
             # Nothing is gained on an utterance that either left out, or by falling silent.
             baseline = Cell(BASELINE, cell.condition)
-            for key in left_out | wordless | (errors.keys() - self.decoded[baseline].words.keys()):
+            for key in self._left_out(cell) | self._left_out(baseline) | self._wordless(cell):
                 errors[key] = max(errors[key], self._errors[baseline][key], key=lambda each: each.errors)
             self.changes[cell] = self._change(cell.system, [cell.condition])
+
+    def _left_out(self, cell: Cell) -> set[str]:
+        return self._references.keys() - self.decoded[cell].words.keys()
+
+    def _wordless(self, cell: Cell) -> set[str]:
+        return {key for key, words in self.decoded[cell].words.items() if not words and self._references[key]}
 
     def _change(self, system: str, conditions: Sequence[str]) -> Change:
         own, baseline = (
