@@ -92,15 +92,20 @@ def command_input(name: str) -> Iterator[BinaryIO]:
     _require_success(command, process.returncode)
 
 
-def _start(name: str, command: str, *, is_source: bool) -> "Popen[bytes]":
-    import shutil
-    from subprocess import DEVNULL, PIPE, Popen
-
+def require_permission(name: str) -> None:
+    """Refuse a command from a list or a config, if those are turned off."""
     # Any value but a clear yes is a no, so that a misspelt "false" is still safe.
     if os.environ.get(SWITCH, "").lower() not in ("", "true", "t", "1") and not is_typed(name):
         raise InputError(
             f"'{name.strip()}' is a command, and was not run: --allow-commands or {SWITCH} is false"
         )
+
+
+def _start(name: str, command: str, *, is_source: bool) -> "Popen[bytes]":
+    import shutil
+    from subprocess import DEVNULL, PIPE, Popen
+
+    require_permission(name)
     script = _WORD.sub(lambda word: spelling_on_disk(word[0]), command)
     # With pipefail, a failure early in `a | b |` is not hidden by the success of b.
     bash = shutil.which("bash")

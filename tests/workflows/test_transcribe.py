@@ -222,6 +222,21 @@ def test_kept_parts_are_not_taken_for_other_audio():
     assert changed.heard
 
 
+def test_kept_parts_outlast_a_commands_log_but_not_its_script(cli):
+    Path("calls").touch()
+    command = "transcribe", "--recogniser=command:sh recognise 2>>calls", "--work-dir=work", "one.wav"
+    first, calls = cli(*command).stdout, Path("calls").read_text()
+    assert cli(*command).stdout == first
+    assert Path("calls").read_text() == calls
+    Path("recognise").write_text(SCRIPT.replace("HELLO", "GOODBYE"))
+    assert cli(*command).stdout == first.replace("HELLO", "GOODBYE")
+
+
+def test_a_command_from_a_config_can_be_turned_off(cli):
+    Path("conf").write_text(FAKE)
+    assert "was not run" in cli.fails("transcribe", "--config=conf", "--allow-commands=false", "one.wav")
+
+
 def test_silence_and_left_out_segments_are_named(cli):
     soundfile.write("quiet.wav", np.zeros(32000), 16000)
     assert "no speech was found" in cli("transcribe", FAKE, "--textgrid=a.TextGrid", "quiet.wav").stderr
@@ -239,7 +254,8 @@ def test_silence_and_left_out_segments_are_named(cli):
         (["--srt=a", "--vtt=a", "one.wav"], "two different outputs"),
         (["--ctm=absent/ctm", "one.wav"], "in a folder that exists"),
         (["--json=-", "one.wav", "call.wav"], "give --json=FOLDER"),
-        (["--channel=each", "--speakers=3", "call.wav"], "each channel is one speaker"),
+        (["--channel=each", "--speakers=3", "call.wav"], "makes 2 speakers"),
+        (["--beamform", "call.wav"], "with --restore"),
     ],
 )
 def test_mistakes_are_refused_before_any_work(arguments, cause, cli):

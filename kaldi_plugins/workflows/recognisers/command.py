@@ -1,5 +1,7 @@
 """Any program: it gets a ``wav.scp`` of 16-bit WAV files, and prints Kaldi's ``text`` or a CTM."""
 
+import os
+import re
 import shlex
 import subprocess
 import tempfile
@@ -8,6 +10,7 @@ from pathlib import Path
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.audio.writer import AudioForm, write_wav
+from kaldi_plugins.io.commands import require_permission
 from kaldi_plugins.io.nist.ctm import CtmAlternatives, read_ctm
 from kaldi_plugins.io.text import read_lines
 from kaldi_plugins.options import is_number
@@ -32,11 +35,13 @@ class Command(Recogniser):
         super().__init__(options)
         if not command.strip():
             raise InputError("--recogniser=command: needs a command, as in command:./decode.sh")
+        require_permission(self.name)
         self._command = command.strip()
 
     def files(self) -> Iterable[Path]:
-        words = (Path(word.strip("'\"")) for word in self._command.split() if len(word) < 256)
-        return [path for path in words if path.is_file()]
+        """Those that its words name, which may include a log of its own."""
+        words = re.findall(r"""(?<=')[^']+(?=')|(?<=")[^"]+(?=")|[^\s'"=;|<>]+""", self._command)
+        return [Path(word) for word in words if os.path.isfile(word)]
 
     def recognise(self, utterances: Sequence[Utterance], *, times: bool = False) -> dict[str, list[Word]]:
         if not utterances:

@@ -1,7 +1,6 @@
 """What every kind of recogniser takes and gives."""
 
 import dataclasses
-import hashlib
 import importlib.util
 import re
 from abc import ABC, abstractmethod
@@ -87,8 +86,8 @@ class Recogniser(ABC):
     def __init__(self, options: RecogniserOptions) -> None:
         self.name = options.recogniser or type(self).__name__
         fields = (field.name for field in dataclasses.fields(RecogniserOptions))
-        self._settings = {name: value for name in fields if (value := getattr(options, name)) is not None}
-        if unused := sorted(self._settings.keys() - {"recogniser", *self.own_options}):
+        self.settings = {name: value for name in fields if (value := getattr(options, name)) is not None}
+        if unused := sorted(self.settings.keys() - {"recogniser", *self.own_options}):
             raise InputError(f"--{flag_name(unused[0])} is of no use to the recogniser '{self.name}'")
 
     @abstractmethod
@@ -102,11 +101,10 @@ class Recogniser(ABC):
         """Those on which its words depend."""
         return ()
 
-    @property
-    def identity(self) -> str:
-        """It changes with the options and the model's files, and so tells when stored results are stale."""
-        files = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in self.files()]
-        return hashlib.sha256(ascii([self._settings, files]).encode()).hexdigest()[:16]
+    def stamps(self) -> set[str]:
+        """One for each of its files, which changes with the file."""
+        statuses = ((path, path.stat()) for path in self.files())
+        return {f"{path.resolve()} {status.st_size} {status.st_mtime_ns}" for path, status in statuses}
 
     def batches(
         self, items: Iterable[T], speaker: Callable[[T], str], seconds: Callable[[T], float]

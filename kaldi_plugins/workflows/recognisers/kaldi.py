@@ -39,7 +39,7 @@ class KaldiRecogniser(Recogniser):
     def __init__(self, options: RecogniserOptions, directory: KaldiDirectory, mfcc: MfccOptions) -> None:
         super().__init__(options)
         self.directory, self.mfcc, self._options = directory, mfcc, options
-        self._settings["mfcc"] = mfcc
+        self.settings["mfcc"] = mfcc
 
     def files(self) -> Iterable[Path]:
         model = Path(self.directory.experiment.model_file)

@@ -108,6 +108,8 @@ class Nnet3(LatticeRecogniser):
 
     def _online_cmvn_flags(self, folder: Path) -> list[str]:
         """Recipes write ``--config=conf/online_cmvn.conf``, which is relative to the recipe."""
+        if not (self._home / "cmvn_opts").exists():  # as prepare_online_decoding.sh leaves it
+            return _words(self._home / "conf" / "online_cmvn.conf")
         flags = _words(self._home / "cmvn_opts")
         for index, flag in enumerate(flags):
             if (name := flag.removeprefix("--config=")) != flag:

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Literal
@@ -17,17 +17,18 @@ import numpy as np
 
 from kaldi_plugins.arrays import FULL_SCALE, Floats
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.io.audio.decoding import temporary_space
 from kaldi_plugins.io.audio.lazy_channel import LazyChannel
 from kaldi_plugins.io.audio.recording import Recording, Waveform
 from kaldi_plugins.io.kaldi.segments import segment_key
-from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.io.streams import FileName, temporary_space
 from kaldi_plugins.options import option
 from kaldi_plugins.restore import RestoreStream
 from kaldi_plugins.run.audio import InputOptions, Source, open_inputs
 from kaldi_plugins.run.workers import ordered_map
 from kaldi_plugins.segment import SegmentOptions, load_segmenter, segment_audio
 from kaldi_plugins.segment.options import ModelOptions, SpeakerOptions
+from kaldi_plugins.segment.speakers.channels import segment_channels
+from kaldi_plugins.segment.speakers.external import load_embedder
 from kaldi_plugins.workflows.recognisers import Recogniser, Utterance, Word, open_recogniser
 from kaldi_plugins.workflows.transcribe.checkpoints import Checkpoints, digest
 from kaldi_plugins.workflows.transcribe.transcript import Segment, Transcript
@@ -62,8 +63,6 @@ class TranscribeOptions(_Cutting, InputOptions):
         super().__post_init__()
         if self.beamform and (not self.restore or self.channel != -1):
             raise InputError("--beamform takes all the channels; give it with --restore, and no --channel")
-        if self.channel == "each" and (self.speakers != "auto" or self.speaker_model):
-            raise InputError("with --channel=each, each channel is one speaker; leave out --speakers")
 
 
 def transcribe(
@@ -93,10 +92,14 @@ class Transcriber:
     def __init__(self, recogniser: Recogniser, options: TranscribeOptions, work_dir: Path | None) -> None:
         self.recogniser, self.options, self._work_dir = recogniser, options, work_dir
         cutting = {field.name: getattr(options, field.name) for field in fields(_Cutting)}
-        self._cutting = SegmentOptions(**cutting | ({"speakers": None} if options.channel == "each" else {}))
+        self._cutting = SegmentOptions(**cutting)
+        if options.channel == "each" and options.speakers == "auto":
+            self._cutting = replace(self._cutting, speakers=None)
+        if options.speaker_model:
+            load_embedder(options.speaker_model)  # a bad one is refused once, and not for each file
         self._segmenter = load_segmenter()
         self._mode = recogniser.restoration if options.restore is True else options.restore or None
-        self._identity = recogniser.identity, self._mode, options.beamform
+        self._identity = recogniser.settings, self._mode, options.beamform
 
     def __call__(
         self, source: Source, recording: Recording, nj: int = 1, *, progress: bool = False
@@ -124,11 +127,14 @@ class Transcriber:
 
     def _segments(self, channels: Mapping[int, LazyChannel], rate: int) -> list[Segment]:
         """Of the audio as it is: restored noise can pass for speech, and restored voices sound more alike."""
+        (first, samples), *_ = channels.items()
+        if self.options.channel == "each":
+            pieces = segment_channels([*channels.values()], rate, self._segmenter, self._cutting)
+        else:
+            pieces = segment_audio(samples, rate, self._segmenter, self._cutting, full_scale=FULL_SCALE)
+        speech = (piece for piece in pieces if piece.is_speech)
         return [
-            Segment(piece.start, piece.end, piece.speaker or f"speaker{index}", number)
-            for index, (number, samples) in enumerate(channels.items(), 1)
-            for piece in segment_audio(samples, rate, self._segmenter, self._cutting, full_scale=FULL_SCALE)
-            if piece.is_speech
+            Segment(float(p.start), float(p.end), p.speaker or "speaker1", p.channel or first) for p in speech
         ]
 
     def _recognise(
@@ -145,10 +151,12 @@ class Transcriber:
         speakers = _adaptation_speakers(source.key, segments)
         keys = {each: segment_key(speakers[each], each.start, each.end) for each in segments}
         batches = self.recogniser.batches(segments, speakers.__getitem__, _seconds)
-        stored = [checkpoints.load(self._identity, batch) for batch in batches]
-        words: dict[str, list[Word]] = {
-            key: list(map(Word._make, own)) for each in stored if each for key, own in each.items()
-        }
+        stamps, records = (
+            self.recogniser.stamps(),
+            (checkpoints.load(self._identity, each) for each in batches),
+        )
+        stored = [each["words"] if each and stamps.issuperset(each["files"]) else None for each in records]
+        words = {key: list(map(Word._make, own)) for each in stored if each for key, own in each.items()}
         waiting = [batch for batch, each in zip(batches, stored, strict=True) if each is None]
         total, left = (sum(_seconds(each) for batch in part for each in batch) for part in (batches, waiting))
         if left < total:
@@ -156,7 +164,8 @@ class Transcriber:
 
         def recognise(job: tuple[list[Segment], list[Utterance]]) -> dict[str, list[Word]]:
             found = self.recogniser.recognise(job[1], times=True)
-            checkpoints.save(found, self._identity, job[0])
+            unchanged = sorted(stamps & self.recogniser.stamps())  # and so no log that it writes
+            checkpoints.save({"words": found, "files": unchanged}, self._identity, job[0])
             return found
 
         with ExitStack() as stack:
@@ -221,7 +230,7 @@ def _joined(segments: Sequence[Segment], longest: float) -> list[Segment]:
     for segment in segments[1:]:
         last = joined[-1]
         is_near = segment.start - last.end <= _JOINED_PAUSE and segment.end - last.start <= longest
-        if is_near and (segment.speaker, segment.channel) == (last.speaker, last.channel):
+        if is_near and segment.speaker == last.speaker:
             joined[-1] = last._replace(end=segment.end)
         else:
             joined.append(segment)
