@@ -10,6 +10,7 @@ Example: kaldi-plugins gather-feats --neutral-cmvn pieces data/new/data/feats da
 
 from pathlib import Path
 
+from kaldi_plugins.io.commands import command_line
 from kaldi_plugins.stages.runner.gathering import GatherOptions, gather_features
 
 TASK = "internal"
@@ -23,4 +24,5 @@ def main(
     options: GatherOptions,
     *command: str,
 ) -> None:
-    gather_features(pieces_dir, archive_prefix, src_data, dst_data, options, command)
+    with command_line([]):  # the lists that the jobs' command names were their inputs, and are our outputs
+        gather_features(pieces_dir, archive_prefix, src_data, dst_data, options, command)
