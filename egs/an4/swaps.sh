@@ -87,6 +87,7 @@ if at_stage 11 "triphones on deltas, LDA+MLLT and SAT"; then
   for swap in "${chosen_swaps[@]}"; do
     read_swap "$swap"
     train=$top/data/$trained_on/train dir=$top/$trained_on alignments=$top/stock/mono
+    needs tri || continue
     if [ "$trained_on" = multi ]; then
       run local/kaldi/copy_alignments.sh "${jobs[@]}" $alignments "$train" "$dir/mono_ali"
       alignments=$dir/mono_ali

@@ -35,4 +35,7 @@ trains_on_multi_condition() { [[ " ${chosen_swaps[*]} " == *"-multi "* ]]; }
 decodes_with() { [[ ,$recognisers, == *",$1,"* ]]; }
 
 # needs SYSTEM: it decodes, or a later one starts from it. The TDNN starts from the stock SAT system alone.
-needs() { decodes_with "$1" || decodes_with sat || { decodes_with tdnn && [ "$trained_on" = stock ]; }; }
+needs() {
+  decodes_with "$1" || decodes_with sat || { [ "$1" = tri ] && decodes_with lda; } ||
+    { [ "$trained_on" = stock ] && decodes_with tdnn; }
+}

@@ -58,7 +58,7 @@ def test_multi_condition_systems_train_on_augmented_data_and_clean_alignments(ka
     assert "--lat-dir exp/swaps/chain/lats_multi" in made["exp/swaps/multi/tdnn"]
     assert "--mode gentle" in made["exp/swaps/data/gentle/test_audio"]
     assert "exp/swaps/multi/tdnn/decode_gentle" in made
-    assert not {"exp/swaps/multi/sat", "exp/swaps/stock/sat/decode_stock"} & made.keys()
+    assert not {"exp/swaps/multi/tri", "exp/swaps/stock/sat/decode_stock"} & made.keys()
 
 
 def test_copies_get_the_alignment_of_their_source(kaldi_root, workdir):
