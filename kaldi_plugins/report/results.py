@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
-from kaldi_plugins.io.text import read_map, write_lines
+from kaldi_plugins.io.text import cell, read_map, write_lines
 from kaldi_plugins.options import Options, option
 from kaldi_plugins.report.scores import Change, Estimate
 
@@ -75,7 +75,7 @@ class Report:
 
     def write(self, exp_dir: Path) -> str:
         """Write both files, and return the summary for the terminal."""
-        rows = [f"{system}\t{case}\t{metric}\t{value:.2f}" for system, case, metric, value in self.figures]
+        rows = ["\t".join([*map(cell, figure[:3]), f"{figure[-1]:.2f}"]) for figure in self.figures]
         with all_or_nothing():
             write_lines(
                 exp_dir / "results.md", ["\n\n".join(["# Results", self.corpus.note, *self.sections])]
@@ -88,7 +88,7 @@ class Report:
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Aligned, so that it reads as well in a terminal. The first column goes left, the others right."""
-    cells = [[_as_text(cell) for cell in row] for row in (header, *rows)]
+    cells = [list(map(_as_text, row)) for row in (header, *rows)]
     widths = [max(4, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
     lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
@@ -100,5 +100,5 @@ def percent(figure: Estimate | float | None, form: str = ".2f") -> str:
     return "-" if figure is None else format(figure.value if isinstance(figure, Estimate) else figure, form)
 
 
-def _as_text(cell: str) -> str:
-    return cell.replace("|", "\\|").replace("<", "&lt;")
+def _as_text(text: str) -> str:
+    return text.replace("|", "\\|").replace("<", "&lt;")

@@ -213,9 +213,9 @@ class Cells:
 
 def _through(system: System, samples: Floats, rate: int) -> Floats:
     """(samples, channels) through the system's stages on audio, to the one channel that is decoded."""
-    given = samples if system.pipe.all_channels and samples.shape[1] > 1 else samples[:, 0]
     if not system.commands or not len(samples):
         return samples[:, 0]
+    given = samples if system.pipe.all_channels and samples.shape[1] > 1 else samples[:, 0]
     with _running(system):
         result = system.pipe.audio(given, rate)
     return _as_written(result if result.ndim == 1 else result[:, 0])

@@ -51,12 +51,14 @@ class Comparison(NamedTuple):
 def compare(data: str | os.PathLike[str], out: str | os.PathLike[str], options: CompareOptions) -> Comparison:
     """Decode ``data`` untouched and through each stage, and write the results to the folder ``out``."""
     run = _Run(Path(data), Path(out), options)
+    if run.out.is_file():
+        raise InputError(f"{out} is a file; give a folder for the results")
+    run.out.mkdir(parents=True, exist_ok=True)
     facts = run.data.survey(1 if options.cmd else options.nj)
     cells = run.cells(facts)
     tasks = cells.unfinished()
     cells.try_noises(tasks)
     run.announce(cells, facts, tasks)
-    run.out.mkdir(parents=True, exist_ok=True)
     for name in "results.md", "results.tsv", "results.png":  # of other options, they would mislead
         (run.out / name).unlink(missing_ok=True)
     if options.cmd and tasks:

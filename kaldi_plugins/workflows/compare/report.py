@@ -35,7 +35,7 @@ def write_report(
             report.add_estimate(*cell, "change", verdict.changes[cell])
     legend = (
         f"In percent, and the change from {BASELINE} in points: a negative one means fewer errors. Brackets "
-        f"give a paired 95% bootstrap interval over {verdict.units} {verdict.unit}."
+        f"give a paired 95% bootstrap interval over {verdict.evidence}."
     )
     remarks = "".join(f"\n\n{line}" for line in verdict.notes())
     header = ["Condition", "System", "WER", "Change"]

@@ -15,7 +15,8 @@ from kaldi_plugins.workflows.compare.store import file_stamps
 
 BASELINE = "none"
 
-_GENTLE = ["restore", "--mode=gentle"]
+_FULL, _GENTLE = ["restore"], ["restore", "--mode=gentle"]
+_ALIASES = {"restore-gentle": _GENTLE, "gentle": _GENTLE, "restore-full": _FULL, "full": _FULL}
 _QUOTED = re.compile(r"""["']([^"'\n]{1,255})["']""")
 
 
@@ -66,7 +67,7 @@ def read_systems(listed: str, space: FeatureSpace | None) -> list[System]:
     for first, *rest in _split(_tokens(listed), ","):
         label, first = match.groups() if (match := re.fullmatch(r"(\w[\w.+-]*)=(.+)", first)) else ("", first)
         commands = [
-            [*_GENTLE, *words] if name.replace("_", "-") == "restore-gentle" else [name, *words]
+            [*_ALIASES.get(name.replace("_", "-"), [name]), *words]
             for name, *words in _split([first, *rest], "|")
             if [name, *words] != [BASELINE]
         ]

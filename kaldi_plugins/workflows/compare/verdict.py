@@ -14,7 +14,7 @@ from kaldi_plugins.workflows.compare.store import Cell
 from kaldi_plugins.workflows.compare.systems import BASELINE
 
 _FEW_LEFT_OUT = 0.01  # of the utterances; more, and a cell is not compared
-_HOPELESS_WER = 95
+_HOPELESS_WER, _FEW_UNITS = 95, 5
 
 Errors = Mapping[str, WordErrors]
 
@@ -34,8 +34,9 @@ class Verdict:
         self._references = normalised(self.data.references, self.normalisation)
         if not any(self._references.values()):
             raise InputError(f"the transcripts of {self.data.path} have no words but tags and fillers")
-        self._unit_of, self.unit = bootstrap_units(self._references, self.data.utt2spk, self.data.utt2uniq)
+        self._unit_of, kind = bootstrap_units(self._references, self.data.utt2spk, self.data.utt2uniq)
         self.units = len(set(self._unit_of.values()))
+        self.evidence = f"{self.units} {kind}" if self.units > 1 else "one utterance"
         self._errors: dict[Cell, Errors] = {}
         for cell in self.decoded:  # a condition's baseline comes first
             if fault := self._fault_of(cell):
@@ -79,15 +80,16 @@ class Verdict:
             return "No stage could be compared, so none is recommended."
         failed = [name for name in self.stages if name not in self.overall]
         aside = f" ({', '.join(failed)} could not be compared)" if failed else ""
-        evidence = f"{self.units} {self.unit if self.units > 1 else 'utterance'}"
         if not self.best:
-            return f"Nothing helps beyond chance over {evidence}{aside}, so add no stage."
+            if self.units < _FEW_UNITS:
+                return f"Nothing helps beyond chance{aside}, but {self.evidence} can show little."
+            return f"Nothing helps beyond chance over {self.evidence}{aside}, so add no stage."
         rates = f"from {self.mean_wer(BASELINE):.1f}% to {self.mean_wer(self.best):.1f}%"
         scope = f" on average over {len(self.conditions)} conditions" if len(self.conditions) > 1 else ""
         harmed = [each for each in self.conditions if self.changes[Cell(self.best, each)].interval[0] > 0]
         but = f", but raises it in {', '.join(harmed)}" if harmed else ""
         return (
-            f"Use {self.best}, which lowers the WER {rates}{scope}, beyond chance over {evidence}{but}"
+            f"Use {self.best}, which lowers the WER {rates}{scope}, beyond chance over {self.evidence}{but}"
             f"{aside}; add this line: {line_to_add}"
         )
 
