@@ -128,6 +128,7 @@ def test_a_gmm_finds_kaldis_words_with_the_recipes_features(kaldi_reference, fea
         opened("exp/tri1", graph=str(kaldi_reference / "lang"))
     Path("conf/mfcc.conf").write_text("--use-energy=false\n--allow-downsample=true\n")
     recogniser = opened("exp/tri1", graph=str(kaldi_reference / "lang"), acoustic_scale=0.1)
+    assert recogniser.recognise([Utterance("a", "s", Waveform(voiced_sound(0.01), 16000))]) == {"a": []}
     shifted = {key: x + ord(key[1]) for key, x in features.items() if key[:4] in ("fcaw", "mdms")}
     found = recogniser.decode(shifted, {key: key[:4] for key in shifted}, times=True)
     expected = in_words("exp/tri1/words.int", kaldi_reference / "lang")

@@ -151,6 +151,12 @@ def test_python_spreads_words_that_have_no_times():
     assert second.end - second.start == pytest.approx(3.5 * (first.end - first.start), abs=0.01)
 
 
+def test_audio_below_the_recognisers_rate_is_named(caplog):
+    (listener := Listener()).rate = 22050
+    transcribe("one.wav", listener)
+    assert "its rate is 16000 Hz, but the recogniser was trained on 22050 Hz" in caplog.text
+
+
 def test_segments_are_joined_for_a_window_and_a_long_speaker_is_split(monkeypatch):
     options = TranscribeOptions(max_duration=2, speakers=1)
     transcribe("one.wav", joined := Listener(window_seconds=30), options)
@@ -276,7 +282,7 @@ def test_the_step_gathers_its_jobs_and_names_a_failure(cli):
     Path("calls").unlink()
     shell(*step)
     assert not Path("calls").exists()
-    assert Path("exp/transcript.txt").read_text() == cli("transcribe", FAKE, "scp:data/wav.scp").stdout
+    assert Path("exp/transcript.txt").read_text() == cli("transcribe", FAKE, "data").stdout
     assert sorted(os.listdir("exp")) == [
         "ctm",
         "json",

@@ -81,6 +81,8 @@ class Recogniser(ABC):
     """Any utterance up to this length costs the same, and gains from its context."""
     restoration: ClassVar[Literal["full", "gentle"]] = "full"
     """The mode of restoration that is likelier to help it."""
+    rate: int | None = None
+    """The sample rate that it was trained on, if it is known."""
     own_options: tuple[str, ...] = ()
 
     def __init__(self, options: RecogniserOptions) -> None:

@@ -12,7 +12,7 @@ from kaldi_plugins.asr.hypothesis import Hypothesis
 from kaldi_plugins.asr.pipeline import Cmvn, expand
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.cmvn import cmvn_stats
-from kaldi_plugins.features.framing import utterance_seed
+from kaldi_plugins.features.framing import count_frames, utterance_seed
 from kaldi_plugins.features.options import MfccOptions
 from kaldi_plugins.features.spectral import compute_mfcc
 from kaldi_plugins.workflows.recognisers.interface import (
@@ -39,7 +39,7 @@ class KaldiRecogniser(Recogniser):
     def __init__(self, options: RecogniserOptions, directory: KaldiDirectory, mfcc: MfccOptions) -> None:
         super().__init__(options)
         self.directory, self.mfcc, self._options = directory, mfcc, options
-        self.settings["mfcc"] = mfcc
+        self.settings["mfcc"], self.rate = mfcc, round(mfcc.sample_frequency)
 
     def files(self) -> Iterable[Path]:
         model = Path(self.directory.experiment.model_file)
@@ -58,6 +58,8 @@ class KaldiRecogniser(Recogniser):
     def features(self, utterance: Utterance) -> Floats:
         """Static MFCCs (frames, ceps), before CMVN."""
         samples = utterance.samples_at(round(self.mfcc.sample_frequency))
+        if not count_frames(len(samples), self.mfcc):
+            return np.zeros((0, self.mfcc.num_ceps), np.float32)
         return compute_mfcc(samples, self.mfcc, seed=utterance_seed(utterance.key), full_scale=FULL_SCALE)
 
     def decode(

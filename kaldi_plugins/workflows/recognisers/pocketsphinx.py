@@ -20,6 +20,8 @@ _SHORTEST = 0.1  # seconds; it fails on less than a few frames
 
 
 class PocketSphinx(Recogniser):
+    rate = _RATE
+
     def __init__(self, options: RecogniserOptions) -> None:
         super().__init__(options)
         require_extra("pocketsphinx", "pocketsphinx")

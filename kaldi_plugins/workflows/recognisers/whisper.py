@@ -1,5 +1,6 @@
 """OpenAI's Whisper, run greedily by faster-whisper with 8-bit weights."""
 
+import math
 import os
 import zlib
 from collections.abc import Iterable, Sequence
@@ -21,6 +22,7 @@ from kaldi_plugins.workflows.recognisers.interface import (
 from kaldi_plugins.workflows.recognisers.whisper_files import converted_model
 
 _RATE, _HOP, _WINDOW_FRAMES = 16000, 160, 3000
+_LEAST_FRAMES = 1000  # in a shorter window, it says everything several times
 _SHORTEST = _RATE // 10
 _LONGEST_TEXT = 448  # tokens, of which CTranslate2 generates half
 _TOKENS_A_SECOND = 15  # about four times what English needs
@@ -33,6 +35,7 @@ _UNSPACED = {"zh", "ja", "th", "lo", "my", "yue"}
 
 class Whisper(Recogniser):
     window_seconds = _WINDOW_FRAMES * _HOP / _RATE
+    rate = _RATE
     restoration = "gentle"
     own_options = ("language", "whisper_padding")
 
@@ -80,7 +83,8 @@ class Whisper(Recogniser):
         if len(samples) < _SHORTEST or not samples.any():  # it makes up words for digital silence
             return []
         model, frames = self._model, len(samples) // _HOP
-        width = min(2 * round((len(samples) + self._padding * _RATE) / _HOP / 2 + 0.5), _WINDOW_FRAMES)
+        wanted = 2 * math.ceil((len(samples) + self._padding * _RATE) / _HOP / 2)
+        width = min(max(wanted, _LEAST_FRAMES), _WINDOW_FRAMES)
         padded = np.pad(samples, (0, max(width * _HOP - len(samples), 0)))
         encoded = model.encode(model.feature_extractor(padded)[:, :width])
         language = self._language_of(encoded)

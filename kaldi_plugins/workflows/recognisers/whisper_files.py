@@ -39,7 +39,8 @@ def _downloaded(name: str) -> Path:
     patterns = ["*.json", "*.txt", "model.safetensors", "model-*.safetensors", "model.bin"]
     with suppress(OSError, ValueError):  # a model that is here needs no network
         folder = Path(snapshot_download(name, allow_patterns=patterns, local_files_only=True))
-        if (folder / "tokenizer.json").exists() and any(folder.glob("model.*")):
+        forms = ["model.bin", "tokenizer.json"], ["model.safetensors", "generation_config.json", *_COPIED]
+        if any(all((folder / file).exists() for file in form) for form in forms):
             return folder
     try:
         return Path(snapshot_download(name, allow_patterns=patterns))

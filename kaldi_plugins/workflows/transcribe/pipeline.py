@@ -110,6 +110,9 @@ class Transcriber:
         else:
             one = LazyChannel(recording, None) if self.options.beamform else source.channel(recording, chosen)
             channels = {max(chosen, 0): one}
+        if recording.rate < (wanted := self.recogniser.rate or 0):
+            message = "%s: its rate is %d Hz, but the recogniser was trained on %d Hz; expect more errors"
+            _log.warning(message, source.name, recording.rate, wanted)
         checkpoints = Checkpoints(self._work_dir and self._work_dir / _fingerprint(source.key, channels))
         if (stored := checkpoints.load(self._cutting, _file_stamp(self._cutting.speaker_model))) is None:
             stored = self._segments(channels, recording.rate)

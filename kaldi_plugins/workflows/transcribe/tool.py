@@ -89,6 +89,7 @@ def transcribe_files(
     names: Sequence[str], recognition: RecogniserOptions, options: TranscribeOptions, outputs: OutputOptions
 ) -> None:
     work_dir = Path(outputs.work_dir) if outputs.work_dir else default_work_dir()
+    names = [f"scp:{name}/wav.scp" if os.path.isfile(f"{name}/wav.scp") else name for name in names]
     with open_inputs(names, track=options.track, earlier_outputs=[work_dir]) as inputs:
         recogniser = open_recogniser(recognition)
         for file in recogniser.files():
