@@ -148,7 +148,7 @@ def test_a_new_model_is_seen_and_a_growing_log_is_none(data, monkeypatch):
         Path("log").write_text("." * len(Toy.heard))
         return found
 
-    monkeypatch.setattr(Toy, "files", lambda _self: [Path("model"), Path("log")])
+    monkeypatch.setattr(Toy, "files", lambda _self: filter(Path.exists, [Path("model"), Path("log")]))
     Toy.spoil, counts = log, []
     for model in "old", None, "newer":
         if model:

@@ -19,10 +19,9 @@ from kaldi_plugins.io import Waveform
 from kaldi_plugins.io.audio.recording import Recording
 from kaldi_plugins.io.resources import code_checksum
 from kaldi_plugins.workflows.compare.data import AudioFacts, EvaluationSet, span_of
-from kaldi_plugins.workflows.compare.options import CompareOptions
 from kaldi_plugins.workflows.compare.store import Cell, Record, Store, array_digest, digest, file_stamps
 from kaldi_plugins.workflows.compare.systems import System
-from kaldi_plugins.workflows.recognisers import Recogniser, RecogniserError, RecogniserOptions, Utterance
+from kaldi_plugins.workflows.recognisers import Recogniser, RecogniserError, Utterance
 
 _log = logging.getLogger(__name__)
 
@@ -51,7 +50,7 @@ class Cells:
         facts: Mapping[str, AudioFacts],
         recogniser: Recogniser,
         systems: Sequence[System],
-        options: CompareOptions,
+        options: AugmentOptions,
         folder: Path,
     ) -> None:
         self._data, self._facts, self._recogniser = data, facts, recogniser
@@ -61,8 +60,7 @@ class Cells:
         self.all = [Cell(system, condition) for condition in self.conditions for system in self.systems]
         self._augmenter = Augmenter(options, self._babble_talkers)
         self._batches = recogniser.batches(data.segments, data.utt2spk.__getitem__, self.seconds)
-        settings = _values(options, RecogniserOptions), getattr(recogniser, "mfcc", None)
-        self._store = Store(folder, settings, recogniser.files)
+        self._store = Store(folder, recogniser.settings)
         code = code_checksum()
         self._system_digests = {each.name: digest([code, each.identity()]) for each in systems}
 
@@ -72,7 +70,7 @@ class Cells:
         return (span.stop - span.start) / facts.rate
 
     def unfinished(self) -> list[Task]:
-        tasks, stamps = [], self._store.stamps()
+        tasks, stamps = [], self._recogniser.stamps()
         for cell in self.all:
             batches = [
                 batch
@@ -156,7 +154,7 @@ class Cells:
             with _running(system):
                 arrays |= {key: system.pipe.features(each) for key, each in arrays.items() if len(each)}
         heard = digest([speakers, [(each.audio.rate, array_digest(arrays[each.key])) for each in utterances]])
-        stamps = self._store.stamps()
+        stamps = self._recogniser.stamps()
         if (stored := self._store.reusable(cell, list(speakers), stamps)).heard == heard:
             return stored
         if system.pipe.changes_features:
@@ -164,7 +162,7 @@ class Cells:
         else:
             found = self._recogniser.recognise(utterances)
         words = {key: [word.text for word in each] for key, each in found.items()}
-        return Record(heard=heard, files=sorted(stamps & self._store.stamps()), words=words)
+        return Record(heard=heard, files=sorted(stamps & self._recogniser.stamps()), words=words)
 
     def _inputs_digest(self, cell: Cell, batch: list[str]) -> str:
         segments = [self._data.segments[key] for key in batch]
@@ -176,9 +174,8 @@ class Cells:
     def _condition_digests(self) -> dict[str, str]:
         """Each holds its own noise and SNR alone, so that adding another leaves it be."""
         options = self._options
-        shared: list[object] = [
-            each for each in _values(options, AugmentOptions).items() if each[0] not in ("noise", "snrs")
-        ]
+        fields = (field.name for field in dataclasses.fields(AugmentOptions))
+        shared = [getattr(options, name) for name in fields if name not in ("noise", "snrs")]
         if options.rooms and options.rooms != "simulated":
             shared += map(_stamp_of, find_rooms(options.rooms).values())
         origins = find_noises(options.noise) if options.noise else {}
@@ -241,9 +238,3 @@ def _stamp_of(origin: Path | str | Recording | None) -> list[object]:
     if isinstance(origin, Recording):
         return [array_digest(origin.read_channels())]
     return [str(origin), *file_stamps(map(Path, [str(origin), *str(origin).replace(":", " ").split()]))]
-
-
-def _values(options: CompareOptions, kind: type) -> dict[str, object]:
-    """Those that belong to one of its base classes, and are not the defaults."""
-    given = ((field, getattr(options, field.name)) for field in dataclasses.fields(kind))
-    return {field.name: value for field, value in given if value != field.default}

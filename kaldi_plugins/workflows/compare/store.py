@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -34,12 +34,8 @@ class Record(NamedTuple):
 
 
 class Store:
-    def __init__(self, folder: Path, settings: object, files: Callable[[], Iterable[Path]]) -> None:
-        """``settings`` and ``files`` are the recogniser's."""
-        self._folder, self._settings, self._files = folder, [_FORMAT_VERSION, __version__, settings], files
-
-    def stamps(self) -> set[str]:
-        return set(file_stamps(self._files()))
+    def __init__(self, folder: Path, recogniser_settings: object) -> None:
+        self._folder, self._settings = folder, [_FORMAT_VERSION, __version__, recogniser_settings]
 
     def read(self, cell: Cell, batch: list[str]) -> Record | None:
         try:
