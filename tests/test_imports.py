@@ -3,6 +3,7 @@
 import importlib
 import re
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,16 @@ def test_every_public_name_of_a_lazy_package_is_there(name):
     assert [getattr(package, each).__name__ for each in package.__all__] == package.__all__
     assert set(dir(package)) >= set(package.__all__)
     assert not hasattr(package, "absent")
+
+
+def test_io_has_no_circle_of_imports():
+    imports = {
+        ".".join(path.relative_to(PACKAGE).with_suffix("").parts): re.findall(
+            r"^ *from kaldi_plugins\.(io\.[\w.]+) import", path.read_text(), re.MULTILINE
+        )
+        for path in (PACKAGE / "io").rglob("*.py")
+    }
+    assert len(list(TopologicalSorter(imports).static_order())) >= len(imports)  # or a CycleError
 
 
 def test_imports_point_down_the_layers():

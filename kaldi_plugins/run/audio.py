@@ -160,6 +160,8 @@ class AudioInputs:
         """The one input, as a stream of WAV or raw audio."""
         if self.kind != "file" or len(self.sources[0].files) > 1:
             raise InputError("--stream takes one stream of audio, not a table or several files; give -")
+        if self.sources[0].track:
+            raise InputError("live audio has one track; choose it on the way, with ffmpeg's -map 0:a:N")
         with open_live_audio(self.sources[0].files[0], options) as audio:
             yield self.sources[0], audio
 

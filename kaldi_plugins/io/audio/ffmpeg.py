@@ -6,6 +6,7 @@ The samples follow the container's clock, as a player's do: silence stands for a
 import logging
 import os
 import re
+import signal
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +17,7 @@ from typing import IO, BinaryIO, NamedTuple, cast
 import numpy as np
 
 from kaldi_plugins.arrays import FULL_SCALE
-from kaldi_plugins.errors import InputError
+from kaldi_plugins.errors import InputError, OutputError
 from kaldi_plugins.io.audio.decoding import BLOCK_VALUES, Block, Blocks
 from kaldi_plugins.io.audio.parts import Warn
 from kaldi_plugins.io.audio.wav import read_wav_header
@@ -89,6 +90,8 @@ class FfmpegFile:
             size = BLOCK_VALUES // header.channels * header.frame_bytes
             pieces = self._pieces(run, size, warn)
             first = next(pieces)
+            if not run.report():
+                warn("ffmpeg wrote no report to $TMPDIR, so a late start or a second track would go unseen")
             form = header.rate, self._sample_format(run, name), header.centre
             silence = np.zeros((BLOCK_VALUES // header.channels, header.channels), np.float32)
             for left in range(round(run.start_seconds() * header.rate), 0, -len(silence)):
@@ -145,6 +148,8 @@ class FfmpegFile:
 
     def _refusal(self, run: "_Run") -> InputError:
         cause, count = run.first_error() or "it was stopped", len(run.tracks())
+        if run.process.returncode == -signal.SIGXFSZ:
+            return OutputError(f"cannot keep ffmpeg's report in {tempfile.gettempdir()}: File too large")
         if _MISSING_FEATURE.search(cause):
             return InputError(
                 f"{self.program} is too old or was built without a part; get version 3 or newer ({cause})"

@@ -126,9 +126,9 @@ def open_recording(name: FileName, track: int | None = None) -> Iterator[Recordi
         yield recording
 
 
-def read_audio(name: FileName, *, channel: int = 0) -> Waveform:
+def read_audio(name: FileName, *, channel: int = 0, track: int | None = None) -> Waveform:
     """One channel of any file that libsndfile or ffmpeg reads, on the 16-bit scale."""
-    with open_recording(name) as recording, blame(str(name)):
+    with open_recording(name, track) as recording, blame(str(name)):
         return recording.read(channel)
 
 

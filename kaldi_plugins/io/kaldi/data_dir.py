@@ -9,6 +9,7 @@ from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.audio.recording import Waveform
 from kaldi_plugins.io.kaldi.table_writer import TableWriter
+from kaldi_plugins.io.kaldi.wav_scp import file_entry
 from kaldi_plugins.io.text import write_map
 
 
@@ -40,7 +41,7 @@ def write_data_dir(directory: Path, utterances: Iterable[Utterance]) -> int:
             if isinstance(audio, Waveform):
                 maps["wav.scp"][key] = f"{archive}:{writer.write(key, audio)}"
             else:
-                maps["wav.scp"][key] = audio.absolute()
+                maps["wav.scp"][key] = file_entry(audio)
             maps["utt2spk"][key] = utterance.speaker
             maps["text"][key] = " ".join(utterance.words)
             if utterance.sex:

@@ -37,6 +37,10 @@ class TableWriter:
         self._is_stream = archive == "-" or is_output_pipe(archive or "")
         if self._is_stream and self._specifier.script:
             raise InputError(f"'{wspecifier}': an scp can only point into an archive that is a file")
+        if self._specifier.script and re.search(r"[\r\n]", archive or ""):
+            raise InputError(
+                f"'{wspecifier}': an scp cannot point into an archive whose name has a line break"
+            )
         if not 0 <= compression <= 7:
             raise InputError(f"there is no compression method {compression}; Kaldi's are 1 to 7")
         self._compression, self._double = compression, double

@@ -15,7 +15,7 @@ _NOT_A_PLAIN_NAME = re.compile(r"\||:\d+$|\]$| $|  ")
 
 def file_entry(path: FileName) -> str:
     """For a 16-bit WAV file, whatever its name."""
-    name = os.path.abspath(path)
+    name = _absolute(path)
     return name if name.isprintable() and not _NOT_A_PLAIN_NAME.search(name) else f"cat {shell_word(name)} |"
 
 
@@ -31,7 +31,7 @@ def audio_entry(name: FileName, samples: LazyChannel, track: int | None = None) 
     if is_input_pipe(name):
         return f"({str(name).rstrip()[:-1].strip()}) | {command} - - |"
     path = f"./{name}" if str(name).startswith("-") else str(name)
-    return f"{command} {shell_word(path if isinstance(name, str) else os.path.abspath(name))} - |"
+    return f"{command} {shell_word(path if isinstance(name, str) else _absolute(name))} - |"
 
 
 def shell_word(name: str) -> str:
@@ -44,6 +44,12 @@ def shell_word(name: str) -> str:
         raise InputError(f"'{name}' cannot stand in a wav.scp, since it ends in a line break; rename it")
     escaped = re.sub(rb"[^\w./-]", lambda match: b"\\%03o" % match[0][0], os.fsencode(name))
     return f"\"$(printf '{escaped.decode()}')\""
+
+
+def _absolute(path: FileName) -> str:
+    """After a link, .. leads elsewhere than it reads."""
+    whole = Path(path).absolute()
+    return str(whole.parent.resolve() / whole.name if ".." in whole.parts else whole)
 
 
 def _is_lasting_file(path: Path) -> bool:
