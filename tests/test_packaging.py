@@ -14,14 +14,16 @@ from support import shell
 
 ROOT = Path(__file__).parents[1]
 KALDIS_OWN = {"add-deltas", "compute-cmvn-stats", "compute-fbank-feats", "compute-mfcc-feats", "copy-feats"}
+# Tools after 0.2.0 run as kaldi-plugins TOOL only.
+WITHOUT_COMMAND = {"recipe", "augment-data", "compare", "copy-audio", "score-diarisation", "transcribe"}
 
 
 def installed_commands():
     return {entry.name for entry in distribution("kaldi-plugins").entry_points}
 
 
-def test_every_tool_is_installed_under_its_name_unless_that_is_kaldis():
-    assert installed_commands() == {"kaldi-plugins", *tool_names()} - KALDIS_OWN - {"recipe"}
+def test_the_released_tools_are_installed_under_their_names_unless_those_are_kaldis():
+    assert installed_commands() == {"kaldi-plugins", *tool_names()} - KALDIS_OWN - WITHOUT_COMMAND
     assert "Usage: kaldi-plugins apply-cdcn" in shell("apply-cdcn", "--help").stdout
 
 
