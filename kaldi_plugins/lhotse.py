@@ -112,7 +112,7 @@ class _Extractor(FeatureExtractor):  # type: ignore[misc]
                 f"the audio is at {sampling_rate} Hz, but sample_frequency is "
                 f"{self.config.sample_frequency:g}; change that, or resample the cuts"
             )
-        audio = self._pipe.audio(as_samples(samples, full_scale=1), sampling_rate)
+        audio = self._pipe.audio(_columns(samples), sampling_rate)  # of which one channel must be left
         plain = self._compute(audio, self._options, vtln_warp=self.config.vtln_warp, full_scale=FULL_SCALE)
         return _like(samples, self._pipe.features(plain))
 
@@ -181,9 +181,9 @@ class AudioStages(AudioTransform):  # type: ignore[misc]
         return type(self), (self.stages,)
 
     def __call__(self, samples: ArrayLike, sampling_rate: int) -> Any:
-        rows = np.atleast_2d(np.asarray(samples))
-        channels = [self._pipe.audio(as_samples(row, full_scale=1), sampling_rate) for row in rows]
-        return _like(samples, np.reshape(channels, np.shape(samples)) / np.float32(FULL_SCALE))
+        """(channels, n), which a beamformer makes (1, n); or (n,)."""
+        rows = np.atleast_2d(self._pipe.audio(_columns(samples), sampling_rate).T) / np.float32(FULL_SCALE)
+        return _like(samples, rows if np.ndim(samples) == 2 else rows[0])
 
     def reverse_timestamps(
         self, offset: float, duration: float | None, sampling_rate: int
@@ -193,6 +193,14 @@ class AudioStages(AudioTransform):  # type: ignore[misc]
     @cached_property
     def _pipe(self) -> Pipe:
         return Pipe(self.stages, None)
+
+
+def _columns(samples: ArrayLike) -> Floats:
+    """From lhotse's (channels, n) or (n,) to (n, channels) or (n,), on the 16-bit scale."""
+    rows = np.atleast_2d(np.asarray(samples))
+    if 1 in rows.shape:
+        return as_samples(rows, full_scale=1)
+    return np.stack([as_samples(row, full_scale=1) for row in rows], axis=1)
 
 
 def _like(given: Any, result: Floats) -> Any:

@@ -29,6 +29,9 @@ _SIGNATURES = {
     "search_end": "h",
     "viterbi_forward": "iinfnnf",
     "viterbi_back": "iinfnnfni",
+    "wpe_correlate": "ffnnnnf",
+    "wpe_solve": "fnnnnxf",
+    "wpe_subtract": "ffnnnnnf",
 }
 _DTYPES = {"r": "f", "h": "p"}
 _C_TYPES = {"n": ctypes.c_ssize_t, "x": ctypes.c_float}

@@ -4,7 +4,7 @@ import os
 import zlib
 
 FOLDER = os.path.dirname(os.path.abspath(__file__))
-_SOURCES = ("vectors.h", "spectra.c", "all_pole.c", "cdcn.c", "gmm.c", "search.c", "viterbi.c")
+_SOURCES = ("vectors.h", "spectra.c", "all_pole.c", "cdcn.c", "gmm.c", "search.c", "viterbi.c", "wpe.c")
 _FLAGS = ("-O3", "-std=gnu11", "-ffp-contract=fast", "-fPIC", "-shared")
 _VARIANTS = {"plain": (), "avx2": ("-mavx2", "-mfma")}
 

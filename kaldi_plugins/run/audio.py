@@ -7,7 +7,7 @@ import logging
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Literal, TypeVar
 
@@ -15,7 +15,7 @@ from kaldi_plugins.errors import InputError, OutputError, UnusableUtteranceError
 from kaldi_plugins.io.atomic import all_or_nothing
 from kaldi_plugins.io.audio.lazy_channel import LazyChannel
 from kaldi_plugins.io.audio.live import LiveAudio, RawAudioOptions, open_live_audio
-from kaldi_plugins.io.audio.microphones import open_microphones
+from kaldi_plugins.io.audio.microphones import listed_files, open_microphones
 from kaldi_plugins.io.audio.plain_files import keyed_audio_files
 from kaldi_plugins.io.audio.recording import Recording, open_recording
 from kaldi_plugins.io.kaldi.segments import choose_channel
@@ -95,8 +95,9 @@ class AudioInputs:
         plain = [name for name in names if not is_table(name)]
         is_single = not tables and (len(plain) == 1 or as_one) and not any(map(os.path.isdir, plain))
         self.kind: Literal["file", "files", "table"] = "table" if tables else "file" if is_single else "files"
-        if as_one and len(names) > 1 and not is_single:
-            raise InputError("the microphones of one recording are files, not folders or tables")
+        are_scripts = not plain and all(parse_rspecifier(table).is_script for table in tables)
+        if as_one and len(names) > 1 and not is_single and not are_scripts:
+            raise InputError("the microphones of one recording are all files, or all scps with the same keys")
         if is_single:
             keys, files = zip(*(keyed_audio_files([name]).popitem() for name in plain), strict=True)
             self.sources = [Source(keys[0], files, track)]
@@ -109,6 +110,8 @@ class AudioInputs:
             if table not in self._archives:
                 entries = read_script(name)
                 self.sources += [Source(key, (at.text,), track, table, at.place) for key, at in entries]
+        if as_one and are_scripts:
+            self.sources = _as_microphones(self.sources, tables)
         for source in self.sources:
             for file in source.files:
                 protect(file)
@@ -190,7 +193,7 @@ def open_inputs(
     """``names`` are files, folders, ``-``, commands and tables. Write all outputs inside the block.
 
     ``earlier_outputs`` are the files and subfolders that a former run may have left in an input folder.
-    With ``as_microphones``, several files are the channels of one recording.
+    With ``as_microphones``, several files, or the entries of one key, are the channels of one recording.
     """
     with protecting_inputs():
         inputs = AudioInputs(names, track, earlier_outputs, as_microphones)
@@ -198,6 +201,21 @@ def open_inputs(
     if inputs.failed:
         total = f" of {inputs.count}" if inputs.count else ""
         raise InputError(f"{len(inputs.failed)}{total} files could not be done; the others were")
+
+
+def _as_microphones(entries: Sequence[Source], tables: Sequence[str]) -> list[Source]:
+    """One source for each key: of its entry in each scp, where a line may also list several files."""
+    by_key: dict[str, list[Source]] = {}
+    for entry in entries:
+        by_key.setdefault(entry.key, []).append(entry)
+    for key, found in by_key.items():
+        if len(found) < len(tables):
+            lacking = next(table for table in tables if all(each.table != table for each in found))
+            raise InputError(f"{lacking} has no microphone for '{key}'")
+    return [
+        replace(found[0], files=tuple(file for each in found for file in listed_files(str(each.files[0]))))
+        for found in by_key.values()
+    ]
 
 
 def is_table(name: FileName) -> bool:

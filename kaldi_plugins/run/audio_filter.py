@@ -52,7 +52,10 @@ class FilterOptions(PieceOptions, InputOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class LiveFilterOptions(FilterOptions, RawAudioOptions):
-    stream: bool = option(False, "Live: write each sample within 90 ms. Raw audio in gives raw audio out")
+    stream: bool = option(
+        False,
+        "Live: write each sample within 90 ms (300 with --beamform). Raw audio in gives raw out",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

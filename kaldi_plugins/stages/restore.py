@@ -1,15 +1,14 @@
 from kaldi_plugins.arrays import FULL_SCALE
-from kaldi_plugins.restore.model import RestoreModel
 from kaldi_plugins.restore.restorer import RestoreOptions, restore_audio
 from kaldi_plugins.stage import Floats, stage
 
 
-@stage("restore", takes="audio", own_tool="restore-audio")
+@stage("restore", takes="audio", own_tool="restore-audio", all_channels=True)
 class RestoreStage:
     """Take noise and reverberation out of audio, for a recogniser that stays as it is."""
 
     def __init__(self, options: RestoreOptions) -> None:
-        self._model, self._strength = RestoreModel.load(options.model), options.strength
+        self._keywords = options.keywords()
 
     def __call__(self, samples: Floats, rate: int) -> Floats:
-        return restore_audio(samples, rate, model=self._model, strength=self._strength, full_scale=FULL_SCALE)
+        return restore_audio(samples, rate, full_scale=FULL_SCALE, **self._keywords)

@@ -5,8 +5,8 @@ from kaldi_plugins import InputError
 from kaldi_plugins.features.resample import resample
 from kaldi_plugins.nn.network import Network
 from kaldi_plugins.restore import RestoreModel, RestoreStream, restore_audio
-from kaldi_plugins.restore.gains import MovingMean
-from kaldi_plugins.restore.layout import NUM_COLOURS, NUM_INPUTS, NUM_OUTPUTS
+from kaldi_plugins.restore.buffers import MovingMean
+from kaldi_plugins.restore.layout import NUM_INPUTS, NUM_KNOTS, NUM_OUTPUTS
 
 from cuts import assert_cuts_do_not_matter, stream_through
 from support import voiced_sound
@@ -18,7 +18,7 @@ NOISY = np.rint(CLEAN + 300 * RANDOM.standard_normal(len(CLEAN))).astype(np.floa
 
 def constant_model(mask):
     network = Network.untrained(NUM_INPUTS, 4, NUM_OUTPUTS, ((-1, 0, 1),), RANDOM)
-    network.layers[-1][-1, :-NUM_COLOURS] = np.log(mask / (2 - mask))
+    network.layers[-1][-1, :-NUM_KNOTS] = np.log(mask / (2 - mask))
     return RestoreModel(network)
 
 
@@ -138,3 +138,21 @@ def test_a_stream_is_at_most_90_ms_late(rate):
 def test_bad_input_is_refused(samples, rate, options, message):
     with pytest.raises(InputError, match=message):
         restore_audio(samples, rate, **options)
+
+
+@pytest.mark.parametrize("scale", [1, 1 / 32768])
+def test_an_integer_dtype_is_on_its_own_full_scale(scale):
+    expected = restore_audio(NOISY, 16000)
+    for dtype, factor in (np.int16, 1), (np.int32, 65536):
+        found = restore_audio(NOISY * scale, 16000, dtype=dtype)
+        assert found.dtype == dtype
+        np.testing.assert_allclose(found / factor, expected, atol=0.6)
+
+
+def test_the_gentle_mode_ignores_the_level_and_stays_finite():
+    expected = restore_audio(NOISY, 16000, mode="gentle")
+    np.testing.assert_allclose(restore_audio(NOISY * 1e-6, 16000, mode="gentle") * 1e6, expected, atol=3)
+    for samples in np.full(9000, 32767), np.eye(1, 9000, 4000)[0] * 1e9, np.full(9000, 1e-30):
+        assert np.isfinite(restore_audio(samples, 16000, mode="gentle")).all()
+        assert np.isfinite(restore_audio(np.stack([samples, -samples]), 16000, wpe=True, beamform=True)).all()
+    np.testing.assert_array_equal(restore_audio(NOISY, 16000, mode="gentle", strength=0), NOISY)

@@ -1,5 +1,6 @@
 """Several files as the channels of one recording."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
@@ -8,7 +9,14 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.audio.recording import Recording, open_recording
-from kaldi_plugins.io.streams import FileName
+from kaldi_plugins.io.streams import FileName, is_input_pipe, split_offset
+
+_SLACK_SECONDS, _CLOCK_DRIFT = 0.1, 1e-3
+
+
+def listed_files(entry: str) -> list[str]:
+    """The files on a line of an scp, as in BeamformIt's lists. A command, or a name with spaces, is one."""
+    return [entry] if is_input_pipe(entry) or os.path.exists(split_offset(entry)[0]) else entry.split()
 
 
 @contextmanager
@@ -21,6 +29,11 @@ def open_microphones(names: Sequence[FileName], track: int | None = None) -> Ite
             if file.rate != first.rate:
                 raise InputError(
                     f"{name} is at {file.rate} Hz and {first_name} at {first.rate} Hz; resample one with sox"
+                )
+            if abs(file.duration - first.duration) > _SLACK_SECONDS + _CLOCK_DRIFT * first.duration:
+                raise InputError(
+                    f"{name} lasts {file.duration:.2f} s and {first_name} {first.duration:.2f} s, so they "
+                    "are not microphones of one recording"
                 )
         yield _Microphones(files)
 

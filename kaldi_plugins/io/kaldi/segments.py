@@ -14,6 +14,8 @@ from kaldi_plugins.io.protection import protect
 from kaldi_plugins.io.streams import FileName
 from kaldi_plugins.io.text import Line, parse_float, parse_int, read_keyed_lines, write_lines
 
+ALL_CHANNELS = -2
+"""In the place of a channel, for a beamformer: the samples are then (samples, channels)."""
 MAX_OVERSHOOT = 0.5
 """Seconds by which a segment may end after its recording, as in Kaldi."""
 
@@ -91,7 +93,7 @@ def read_waveforms(
     specifier = parse_rspecifier(rspecifier)
     for key, recording in read_recordings(rspecifier, wanted):
         with skip_if_permitted(specifier), blame(key):
-            yield key, recording.read(choose_channel(key, recording, channel))
+            yield key, _read(key, recording, channel)
 
 
 def list_waveforms(
@@ -113,13 +115,19 @@ class _ListedAudio(Unread[Waveform]):
     def read(self) -> Waveform:
         place = f"{self._line.place}: {self._key}"
         with skippable_if(self._permissive), blame(place), open_recording(self._line.text) as recording:
-            return recording.read(choose_channel(self._key, recording, self._channel))
+            return _read(self._key, recording, self._channel)
 
 
 def choose_channel(key: str, recording: Recording, channel: int) -> int:
     if channel == -1 and recording.channels > 1:
         _log.warning("%s has %d channels; using the first (choose with --channel)", key, recording.channels)
     return 0 if channel == -1 else channel
+
+
+def _read(key: str, recording: Recording, channel: int, start: int = 0, stop: int | None = None) -> Waveform:
+    if channel == ALL_CHANNELS:
+        return Waveform(recording.read_channels(start, stop), recording.rate)
+    return recording.read(choose_channel(key, recording, channel), start, stop)
 
 
 def _read_segmented(
@@ -197,11 +205,11 @@ class _ArchivedRecordings:
 
 
 def _cut(recording: Recording, segment: Segment, channel: int) -> Waveform:
-    if segment.channel is not None:
+    if segment.channel is not None and channel != ALL_CHANNELS:
         channel = segment.channel
     start, end = (int(min(time, _NEVER) * recording.rate + 0.5) for time in (segment.start, segment.end))
     stop = None if segment.end == -1 else end
-    audio = recording.read(choose_channel(segment.key, recording, channel), start, stop)
+    audio = _read(segment.key, recording, channel, start, stop)
     # Only a short read asks for the duration, which costs a pass over a lossy file.
     is_short = not len(audio.samples) or (stop is not None and start + len(audio.samples) < stop)
     if is_short and max(segment.start, segment.end) > recording.duration + MAX_OVERSHOOT:

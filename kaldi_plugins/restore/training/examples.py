@@ -20,17 +20,17 @@ _CLEAN_SHARE = 0.2
 _NO_SPEECH_SHARE = 0.02
 _MUTED_SHARE = 0.05
 _OWN_NOISE_SHARE = 0.7
-_LARGEST_COLOURING = 3.5  # in nats of power: 15 dB
+_LARGEST_RESPONSE = 3.5  # in nats of power: 15 dB
 _LOST_BAND = 7
 
 
 class Example(NamedTuple):
-    """Band powers, (frames, bands) or (bands,). ``speech`` keeps the colouring that ``colour`` undoes."""
+    """Band powers, (frames, bands) or (bands,). ``speech`` keeps the response that ``equaliser`` undoes."""
 
     mixture: Floats
     speech: Floats
-    usual_speech: Floats
-    colour: Floats
+    mean_speech: Floats
+    equaliser: Floats
 
 
 class _Pool(Generic[T]):
@@ -67,27 +67,27 @@ class Mixer:
     def __call__(self, frames: int) -> Example:
         random, speech = self._random, self._speech.draw()
         part = self._part(speech.heard, frames)
-        usual = speech.heard_bands.mean(axis=0) + 1e-12
-        colouring = usual / (speech.dry_bands.mean(axis=0) + 1e-12)
-        colour = -np.log(colouring)
-        colour = np.where(colour > _LOST_BAND, 0, colour).clip(-_LARGEST_COLOURING, _LARGEST_COLOURING)
-        target, kind = speech.dry_bands[part] * colouring, random.random()
+        mean = speech.heard_bands.mean(axis=0) + 1e-12
+        response = mean / (speech.dry_bands.mean(axis=0) + 1e-12)
+        equaliser = -np.log(response)
+        equaliser = np.where(equaliser > _LOST_BAND, 0, equaliser).clip(-_LARGEST_RESPONSE, _LARGEST_RESPONSE)
+        target, kind = speech.dry_bands[part] * response, random.random()
         if kind < _CLEAN_SHARE and not speech.has_room:
             # Clean speech is left as it is, faint noise and microphone included.
             mixture = target = self._bands(
                 speech.heard[part] + self._noise_at(random.uniform(32, 70), frames)
             )
-            colour = np.zeros_like(colour)
+            equaliser = np.zeros_like(equaliser)
         elif kind > 1 - _NO_SPEECH_SHARE:
             mixture, target = self._bands(self._noise_at(10, frames)), np.zeros_like(target)
-            colour = np.zeros_like(colour)
+            equaliser = np.zeros_like(equaliser)
         else:
-            usual_snrs = (2, 24) if speech.has_room else (-5, 18)
-            snr = random.uniform(*usual_snrs) if random.random() < 0.85 else random.uniform(18, 45)
+            common_snrs = (2, 24) if speech.has_room else (-5, 18)
+            snr = random.uniform(*common_snrs) if random.random() < 0.85 else random.uniform(18, 45)
             mixture = self._bands(speech.heard[part] + self._noise_at(snr, frames))
         channel = self._channels.draw()
         kept = channel * self._unmuted(frames)
-        return Example(mixture * kept, target * kept, usual * channel, colour * (channel > 0.1))
+        return Example(mixture * kept, target * kept, mean * channel, equaliser * (channel > 0.1))
 
     def _bands(self, spectra: Spectra) -> Floats:
         return self._transform.bands(spectra)

@@ -5,7 +5,7 @@ from scipy.fft import dct
 
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.features.mel import hz_to_mel, triangular_filters
-from kaldi_plugins.restore.layout import COLOURS_TO_BANDS, LARGEST_MASK, WITHOUT_EMPHASIS, network_output
+from kaldi_plugins.restore.layout import KNOTS_TO_BANDS, LARGEST_MASK, WITHOUT_EMPHASIS, network_output
 from kaldi_plugins.restore.spectra import CENTRES_HZ, NUM_BANDS
 from kaldi_plugins.restore.training.examples import Example
 
@@ -21,7 +21,7 @@ _DEEPEST_FLOOR = 1e-5
 _DELTA_FRAMES = 3
 _KNEE = 2.0
 _BAND_WEIGHT = 0.01
-_COLOUR_WEIGHT = 0.025
+_EQUALISER_WEIGHT = 0.025
 
 
 class Loss:
@@ -32,20 +32,20 @@ class Loss:
 
     def gradient_of(self, outputs: Floats) -> Floats:
         batch, self.value = self._batch, 0.0
-        masks, colours = network_output(outputs)
+        masks, knots = network_output(outputs)
         masks = masks.reshape(batch.mixture.shape)
         restored = masks**2 * batch.mixture
-        usual = batch.usual_speech[:, None]
-        gradient = self._mel_gradient(restored, usual) + self._band_gradient(restored, usual)
+        mean = batch.mean_speech[:, None]
+        gradient = self._mel_gradient(restored, mean) + self._band_gradient(restored, mean)
         gradient *= 2 * restored * (1 - masks / LARGEST_MASK)
-        gradients = gradient.reshape(*outputs.shape[:2], -1), self._colour_gradient(colours)
+        gradients = gradient.reshape(*outputs.shape[:2], -1), self._equaliser_gradient(knots)
         frames = masks.size // NUM_BANDS
         self.value /= frames
         return np.concatenate(gradients, axis=-1) / frames
 
-    def _mel_gradient(self, restored: Floats, usual: Floats) -> Floats:
+    def _mel_gradient(self, restored: Floats, mean: Floats) -> Floats:
         """By the restored power. The error's change counts too, for the sake of the deltas."""
-        floor = _floor_under(usual @ _TO_MELS)
+        floor = _floor_under(mean @ _TO_MELS)
         floored = restored @ _TO_MELS + floor
         error = np.log(floored / (self._batch.speech @ _TO_MELS + floor))
         gradient = self._distance_gradient(error)
@@ -61,26 +61,26 @@ class Loss:
         self.value += _KNEE**2 * float((growth - 1).sum(dtype=float))
         return gradient / growth[..., None]
 
-    def _band_gradient(self, restored: Floats, usual: Floats) -> Floats:
+    def _band_gradient(self, restored: Floats, mean: Floats) -> Floats:
         """A little weight on the narrow bands keeps the harmonics, for pitch trackers and the ear."""
-        floor = _floor_under(usual)
+        floor = _floor_under(mean)
         floored = restored + floor
         error = np.log(floored / (self._batch.speech + floor))
         self.value += _BAND_WEIGHT * float(np.vdot(error, error)) / 2
         return _BAND_WEIGHT * error / floored
 
-    def _colour_gradient(self, colours: Floats) -> Floats:
+    def _equaliser_gradient(self, knots: Floats) -> Floats:
         """The estimates are averaged over the speech, so it is their average that must be right."""
-        sequences, steps, _ = colours.shape
+        sequences, steps, _ = knots.shape
         power = (self._batch.speech @ WITHOUT_EMPHASIS).reshape(sequences, steps, -1).sum(-1, keepdims=True)
         weights = np.sqrt(power) + 1e-6
         weights /= weights.sum(axis=1, keepdims=True)
-        error = (weights * colours).sum(axis=1) @ COLOURS_TO_BANDS - self._batch.colour
-        scale = _COLOUR_WEIGHT * self._batch.speech.shape[1]
+        error = (weights * knots).sum(axis=1) @ KNOTS_TO_BANDS - self._batch.equaliser
+        scale = _EQUALISER_WEIGHT * self._batch.speech.shape[1]
         self.value += scale * float(np.vdot(error, error)) / 2
-        return scale * weights * (error @ COLOURS_TO_BANDS.T)[:, None]
+        return scale * weights * (error @ KNOTS_TO_BANDS.T)[:, None]
 
 
-def _floor_under(usual: Floats) -> Floats:
-    """What lies 30 dB under a band's usual power matters to no recogniser."""
-    return _FLOOR * usual + _DEEPEST_FLOOR * usual.mean(axis=-1, keepdims=True)
+def _floor_under(mean: Floats) -> Floats:
+    """What lies 30 dB under a band's mean power matters to no recogniser."""
+    return _FLOOR * mean + _DEEPEST_FLOOR * mean.mean(axis=-1, keepdims=True)

@@ -105,7 +105,7 @@ def _batches(mixer: Mixer, steps: int, random: np.random.Generator) -> Iterator[
 
 
 def _inputs(mixture: Floats, is_live: bool) -> Floats:
-    """The surroundings are the whole example or, live, what has come so far."""
+    """The context is the whole example or, live, what has come so far."""
     steps = mixture.reshape(len(mixture), -1, layout.FRAMES_PER_STEP, NUM_BANDS)
     weights, values = layout.moments(steps, np.pad(steps[:, :-1], ((0, 0), (1, 0), (0, 0), (0, 0))))
     both = np.concatenate((weights * values, weights), axis=-1)

@@ -2,10 +2,10 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
-from kaldi_plugins.arrays import FULL_SCALE, Floats
+from kaldi_plugins.arrays import Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.features.framing import utterance_seed
 from kaldi_plugins.features.options import MelOptions
@@ -14,10 +14,10 @@ from kaldi_plugins.features.tools.htk_output import computed_with
 from kaldi_plugins.io.audio.recording import Waveform
 from kaldi_plugins.io.htk.parameters import DEFAULT_PERIOD, HtkFeatures, Kind
 from kaldi_plugins.io.htk.tables import Origin, writes_htk
-from kaldi_plugins.io.kaldi.segments import list_waveforms
+from kaldi_plugins.io.kaldi.segments import ALL_CHANNELS, list_waveforms
 from kaldi_plugins.io.kaldi.speakers import SpeakerOptions, Speakers
 from kaldi_plugins.io.kaldi.table_reader import read_float_map
-from kaldi_plugins.options import option
+from kaldi_plugins.options import flag_name, option
 from kaldi_plugins.run.tables import StageOptions, run_stage
 
 Extractor = Callable[[Floats, float, int], Floats]
@@ -31,6 +31,9 @@ class ExtractionOptions(StageOptions, AudioOptions):
     """The flags of Kaldi's feature programs that are not feature options."""
 
     restore: bool = option(False, "Take noise and reverberation out first, as restore-audio does")
+    restore_mode: Literal["full", "gentle"] = option("full", "With --restore: as restore-audio's --mode")
+    restore_wpe: bool = option(False, "With --restore: dereverberate by WPE before the full mode too")
+    restore_beamform: bool = option(False, "With --restore: combine the channels by a beamformer")
     restore_model: str = option("shipped", "With --restore: a model of train-restore")
     restore_strength: float = option(1.0, "With --restore: how much is taken out", low=0, high=1)
     vtln_warp: float = option(
@@ -73,7 +76,8 @@ def extract_features(
             return HtkFeatures(features, kind, origin.period or DEFAULT_PERIOD), [waveform.duration]
         return features, [waveform.duration]
 
-    table = list_waveforms(rspecifier, segments=options.segments or None, channel=options.channel)
+    channel = ALL_CHANNELS if options.restore_beamform else options.channel
+    table = list_waveforms(rspecifier, segments=options.segments or None, channel=channel)
     run_stage(table, transform, origin.told_to(wspecifier), options, [options.write_utt2dur])
 
 
@@ -84,17 +88,21 @@ def _htk_kind(settings: MelOptions) -> Kind:
 
 
 def _restoration(options: ExtractionOptions) -> Callable[[Waveform], Waveform]:
+    flags = [field for field in fields(options) if field.name.startswith("restore_")]
+    given = {flag.name: value for flag in flags if (value := getattr(options, flag.name)) != flag.default}
     if not options.restore:
-        if (options.restore_model, options.restore_strength) != ("shipped", 1):
-            raise InputError("--restore-model and --restore-strength are only of use with --restore")
+        if given:
+            raise InputError(f"--{flag_name(next(iter(given)))} is only of use with --restore")
         return lambda waveform: waveform
-    from kaldi_plugins.restore import RestoreModel, restore_audio
+    if options.restore_beamform and options.channel >= 0:
+        raise InputError(
+            "--restore-beamform combines all channels, and --channel picks one; give one of them"
+        )
+    from kaldi_plugins.restore.restorer import RestoreOptions
+    from kaldi_plugins.stages.restore import RestoreStage
 
-    model, strength = RestoreModel.load(options.restore_model), options.restore_strength
-    return lambda audio: Waveform(
-        restore_audio(audio.samples, audio.rate, model=model, strength=strength, full_scale=FULL_SCALE),
-        audio.rate,
-    )
+    restore = RestoreStage(RestoreOptions(**{name.removeprefix("restore_"): given[name] for name in given}))
+    return lambda audio: Waveform(restore(audio.samples, audio.rate), audio.rate)
 
 
 def _warp_lookup(options: ExtractionOptions) -> Callable[[str], float]:
