@@ -43,7 +43,7 @@ def digest_of_files(folder: Path, names: list[str]) -> str:
 def _fetch_files(part: Files, repository: str, scratch: Path, folder: Path) -> None:
     for (path, expected), name in zip(part.sha256.items(), part.names, strict=True):
         if not (folder / name).is_file():
-            url = f"{repository}/raw/{part.commit}/{quote(f'{part.folder}/{path}')}"
+            url = f"{repository}/raw/{part.commit}/{quote(str(PurePosixPath(part.folder, path)))}"
             _fetch(url, scratch / "file")
             _require_checksum(url, _sha256(scratch / "file"), expected)
             _install(scratch / "file", folder / name)

@@ -10,13 +10,22 @@ from typing import Literal
 
 from kaldi_plugins.corpora.catalogue import CATALOGUE
 from kaldi_plugins.corpora.model_audio import DEVELOPMENT_AUDIO, TRAINING_AUDIO
+from kaldi_plugins.corpora.restore_catalogue import POSTFILTER_AUDIO, ROOM_AUDIO
 from kaldi_plugins.corpora.speaker_catalogue import MEETING_AUDIO, SPEAKER_TRAINING_AUDIO
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.resources import CORPORA_VARIABLE, corpora_folder
 from kaldi_plugins.io.text import write_lines
 from kaldi_plugins.options import Options, option
 
-OPEN_CORPORA = ChainMap(CATALOGUE, TRAINING_AUDIO, DEVELOPMENT_AUDIO, SPEAKER_TRAINING_AUDIO, MEETING_AUDIO)
+OPEN_CORPORA = ChainMap(
+    CATALOGUE,
+    TRAINING_AUDIO,
+    DEVELOPMENT_AUDIO,
+    SPEAKER_TRAINING_AUDIO,
+    MEETING_AUDIO,
+    POSTFILTER_AUDIO,
+    ROOM_AUDIO,
+)
 
 _AUDIO_ENDINGS = (".flac", ".mp3", ".ogg", ".wav")
 _log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ They go to $KALDI_PLUGINS_CORPORA, or else to kaldi-plugins/corpora in your cach
 named first, every file is checked against a checksum, and what is already there is left alone.
 
 The audio of the shipped models comes only when it is named: 'training' stands for all that they learn from,
-and 'development' for what the segmenter is measured on.
+and 'development' for what they are measured on.
 
 Example: kaldi-plugins download-corpora fsdd noise
 See also: prepare-aurora2, prepare-an4
@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from kaldi_plugins.corpora.catalogue import CATALOGUE
 from kaldi_plugins.corpora.download import GITHUB, download
 from kaldi_plugins.corpora.model_audio import DEVELOPMENT_AUDIO, TRAINING_AUDIO
+from kaldi_plugins.corpora.restore_catalogue import POSTFILTER_AUDIO, ROOM_AUDIO
 from kaldi_plugins.corpora.sources import OPEN_CORPORA, has_open_corpus
 from kaldi_plugins.corpora.speaker_catalogue import MEETING_AUDIO, SPEAKER_TRAINING_AUDIO
 from kaldi_plugins.errors import InputError
@@ -26,8 +27,8 @@ from kaldi_plugins.options import Options, option
 TASK = "recipes"
 _MIRROR = "KALDI_PLUGINS_MIRROR"
 _GROUPS = {
-    "training": [*CATALOGUE, *TRAINING_AUDIO, *SPEAKER_TRAINING_AUDIO],
-    "development": ["an4", "librispeech", *DEVELOPMENT_AUDIO, *MEETING_AUDIO],
+    "training": [*CATALOGUE, *TRAINING_AUDIO, *SPEAKER_TRAINING_AUDIO, *POSTFILTER_AUDIO],
+    "development": ["an4", "librispeech", *DEVELOPMENT_AUDIO, *MEETING_AUDIO, *ROOM_AUDIO],
 }
 _log = logging.getLogger(__name__)
 
