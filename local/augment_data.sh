@@ -19,14 +19,9 @@ src=${arguments[0]} dst=${arguments[1]}
 require_files "$src/wav.scp" "$src/utt2spk"
 [ ! "$src" -ef "$dst" ] || die "$dst is the source; give a new directory"
 
-# If some jobs fail, an earlier run's list must not point at a mix of its audio and theirs.
-if [ -d "$dst/wav" ] && [ -f "$dst/wav.scp" ]; then
-  mkdir -p "$dst/.backup"
-  mv "$dst/wav.scp" "$dst/.backup/"
-fi
+scratch_folder "$dst/.pieces"
 options=("${forwarded[@]}" "--keep-original=$keep_original" "--num-jobs=$nj")
 run_tool "$dst/log/augment-data.JOB.log" augment-data --phase=audio --job=JOB "${options[@]}" "$src" "$dst"
 show_warnings "$dst/log/augment-data.JOB.log"
 kaldi-plugins augment-data --phase=lists "${options[@]}" "$src" "$dst"
-rm "$dst"/log/durations.*
 say "wrote $dst"

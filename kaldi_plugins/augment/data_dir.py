@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from kaldi_plugins.augment.levels import without_clipping
 from kaldi_plugins.augment.options import ORIGINAL, AugmentOptions, Condition
 from kaldi_plugins.errors import InputError, UnusableUtteranceError
 from kaldi_plugins.io import Waveform, read_waveforms
-from kaldi_plugins.io.atomic import all_or_nothing
+from kaldi_plugins.io.atomic import all_or_nothing, move_on_success
 from kaldi_plugins.io.audio.plain_files import file_name_of
 from kaldi_plugins.io.audio.writer import AudioForm, write_audio
 from kaldi_plugins.io.kaldi.data_lists import DataLists
@@ -44,7 +45,7 @@ def augment_data(
     """
     with protecting_inputs(), all_or_nothing():
         data = AugmentedData(Path(src), Path(dst), options, copies, keep_original, conditions)
-        return data.write_lists(data.write_audio(data.keys, nj))
+        return data.write_lists(data.write_audio(data.keys, Path(dst), nj))
 
 
 class _Copy(NamedTuple):
@@ -67,6 +68,11 @@ class AugmentedData:
     ) -> None:
         if not options.changes_audio:
             raise InputError("there is nothing to add; give --noise, --rooms, --line or --codec")
+        if src.is_dir() and not (src / "utt2spk").exists():
+            raise InputError(
+                f"{src} is not a data directory: it needs wav.scp (lines 'KEY FILE') and utt2spk "
+                "(lines 'KEY SPEAKER', or 'KEY KEY' if the speakers are unknown)"
+            )
         self._source = DataLists.read(src)
         if dst.exists() and dst.samefile(src):
             raise InputError(f"{dst} is the source; give a new directory")
@@ -87,15 +93,22 @@ class AugmentedData:
         for entry in self._source.lists["wav.scp"].values():
             protect(entry)
 
-    def write_audio(self, keys: Sequence[str], nj: int = 1) -> dict[str, float]:
+    def write_audio(self, keys: Sequence[str], directory: Path, nj: int = 1) -> dict[str, float]:
         """Write all copies of these utterances, and return the durations of those that have samples."""
         each = len(self._copies_of(self.keys[0]))
         _log.info("Writing %d x %d utterances to %s", each, len(keys), self._dst)
         keep_freed_memory()
         is_shard = len(keys) < len(self.keys)
         speech = self._read(set(keys).__contains__)
-        with closing(map_utterances(speech, self._write_copies, nj, may_be_empty=is_shard)) as durations:
+        write = partial(self._write_copies, directory)
+        with closing(map_utterances(speech, write, nj, may_be_empty=is_shard)) as durations:
             return dict(durations)
+
+    def move_audio(self, keys: Collection[str], directory: Path) -> None:
+        """Move into place what ``write_audio`` wrote to another directory."""
+        for key in keys:
+            for prefix, _ in self._copies_of(key):
+                move_on_success(_audio_file(directory, prefix, key), _audio_file(self._dst, prefix, key))
 
     def write_lists(self, durations: Mapping[str, float]) -> int:
         source = self._source
@@ -105,7 +118,7 @@ class AugmentedData:
             speaker = source.utt2spk[key]
             for prefix, condition in self._copies_of(key):
                 new_key, new_speaker = f"{prefix}-{self._stems[key]}", f"{prefix}-{speaker}"
-                lists["wav.scp"][new_key] = file_entry(self._path(prefix, key))
+                lists["wav.scp"][new_key] = file_entry(_audio_file(self._dst, prefix, key))
                 lists["utt2spk"][new_key] = new_speaker
                 lists["utt2cond"][new_key] = condition.name
                 lists["utt2uniq"][new_key] = source.lists.get("utt2uniq", {}).get(key, key)
@@ -126,13 +139,13 @@ class AugmentedData:
         drawn = (any_of(any_of(self._by_snr, random), random) for _ in range(self._copies))
         return [*self._originals, *(_Copy(f"aug{number}", each) for number, each in enumerate(drawn, 1))]
 
-    def _write_copies(self, key: str, speech: Waveform) -> float:
+    def _write_copies(self, directory: Path, key: str, speech: Waveform) -> float:
         if not len(speech.samples):
             raise UnusableUtteranceError("it has no samples")
         if self._options.noise and not speech.samples.any():
             _log.warning("%s is digital silence, which has no SNR; it gets no noise", key)
         for (prefix, _), channels in zip(self._copies_of(key), self._render(key, speech), strict=True):
-            path = self._path(prefix, key)
+            path = _audio_file(directory, prefix, key)
             path.parent.mkdir(parents=True, exist_ok=True)
             write_audio(path, [channels.T], AudioForm(speech.rate, *channels.shape))
         return speech.duration
@@ -146,9 +159,6 @@ class AugmentedData:
             return
         for prefix, condition in self._copies_of(key)[len(self._originals) :]:
             yield from render(f"{prefix}-{key}", speech, [condition], f"{prefix}-{speaker}")
-
-    def _path(self, prefix: str, key: str) -> Path:
-        return self._dst / "wav" / prefix / file_name_of(key, ".wav")
 
     def _read(self, wanted: Callable[[str], bool]) -> Iterator[tuple[str, Waveform]]:
         segments = self._src / "segments" if "segments" in self._source.lists else None
@@ -170,6 +180,10 @@ class AugmentedData:
                 else:
                     names.append(name)
         return names
+
+
+def _audio_file(directory: Path, prefix: str, key: str) -> Path:
+    return directory / "wav" / prefix / file_name_of(key, ".wav")
 
 
 def _chosen(conditions: list[Condition], names: Collection[str] | None) -> list[Condition]:

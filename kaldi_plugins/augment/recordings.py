@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TypeAlias, TypeVar
@@ -102,7 +103,9 @@ def _by_name(found: Iterable[tuple[str, Found]], flag: str) -> dict[str, Found]:
     """The names go into keys, file names and tables, so they keep only letters, digits and ``._-``."""
     origins: dict[str, Found] = {}
     for key, origin in found:
-        name = re.sub(r"[^\w.-]+|^[.-]", "_", key)
+        # Without a UTF-8 locale, Kaldi's validator takes accents for unprintable characters.
+        plain = re.sub("(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFD", key))
+        name = re.sub(r"[^\w.-]+|^[.-]", "_", unicodedata.normalize("NFC", plain))
         if origins.setdefault(name, origin) != origin:
             raise InputError(f"{flag} has two recordings that would be called '{name}'; rename one")
         if isinstance(origin, Path | str):

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,7 @@ def audio(directory):
 
 
 def contents(directory):
-    files = [path for path in Path(directory).rglob("*") if path.is_file() and path.parent.name != "log"]
+    files = [path for path in Path(directory).rglob("*") if path.is_file() and ".pieces" not in path.parts]
     here = str(Path(directory).absolute()).encode()
     return {path.relative_to(directory): path.read_bytes().replace(here, b"") for path in files}
 
@@ -70,7 +71,7 @@ def speech(workdir):
 
 
 def test_a_grid_has_every_utterance_in_every_condition_at_its_snr(cli, speech):
-    write("more/sub way.flac", hiss(2, 1, 44100), 44100)
+    write("more/süb way.flac", hiss(2, 1, 44100), 44100)
     cli(
         "augment-data",
         "--noise=cafe.wav,more,pink,babble",
@@ -179,6 +180,11 @@ def test_only_the_seed_changes_the_bytes(cli, speech, monkeypatch):
         cli("augment-data", *flags, "--phase=audio", f"--job={job}", "--num-jobs=4", "src", "jobs")
     cli("augment-data", *flags, "--phase=lists", "--num-jobs=4", "src", "jobs")
     assert contents("one") == contents("two") == contents("jobs")
+    cli("augment-data", *flags, "--seed=1", "--phase=audio", "--job=4", "--num-jobs=4", "src", "jobs")
+    assert "no job has made it" in cli.fails(
+        "augment-data", *flags, "--phase=lists", "--num-jobs=4", "src", "jobs"
+    )
+    assert contents("one") == contents("jobs")
 
     monkeypatch.setattr(augmenter, "_CACHE_BYTES", 1)
     for seed in 0, 1:
@@ -247,6 +253,16 @@ def test_no_output_replaces_an_input(cli, speech):
     data_dir("again", {"wav.scp": {"bob-1": "dst/wav/white_0/bob-1.wav"}, "utt2spk": {"bob-1": "bob"}})
     assert "is also an input" in cli.fails("augment-data", "--noise=white", "--snrs=0", "again", "dst")
     assert contents("dst") == before
+
+
+def test_the_manuals_example_runs(speech):
+    Path("data").mkdir()
+    Path("src").rename("data/test")
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/augment.md").read_text(), re.DOTALL
+    )
+    exec(example, {})
+    assert set(audio("data/test_cafe")) == {f"cafe_10-{key}" for key in speech}
 
 
 def test_kaldi_takes_what_the_step_writes_whatever_the_names(speech, kaldi_recipe):

@@ -44,12 +44,15 @@ def main(src_data: Path, dst_data: Path, options: ToolOptions) -> None:
         augment_data(src_data, dst_data, options, copies=copies, keep_original=keep_original, nj=options.nj)
         return
     data = AugmentedData(src_data, dst_data, options, copies, keep_original)
-    shards = [dst_data / "log" / f"durations.{job + 1}" for job in range(options.num_jobs)]
+    staging = dst_data / ".pieces"  # so that a failed job leaves an earlier run's directory whole
+    shards = [staging / f"durations.{job + 1}" for job in range(options.num_jobs)]
     with all_or_nothing():
         if options.phase == "audio":
-            (dst_data / "log").mkdir(parents=True, exist_ok=True)
-            write_map(shards[options.job - 1], data.write_audio(options.shard_of(data.keys), options.nj))
-        else:
-            data.write_lists(
-                {key: parse_float(text) for each in shards for key, text in read_map(each).items()}
+            staging.mkdir(parents=True, exist_ok=True)
+            write_map(
+                shards[options.job - 1], data.write_audio(options.shard_of(data.keys), staging, options.nj)
             )
+        else:
+            durations = {key: parse_float(text) for each in shards for key, text in read_map(each).items()}
+            data.move_audio(durations, staging)
+            data.write_lists(durations)
