@@ -18,7 +18,7 @@ TASK = "audio"
 @dataclass(frozen=True, kw_only=True)
 class ToolOptions(Options):
     whisper: str = option("openai/whisper-tiny", "The recogniser, by its name on Hugging Face or as a folder")
-    steps: int = option(600, "Training steps, each on one utterance", low=1)
+    steps: int = option(500, "Training steps, each on one utterance", low=1)
     seed: int = option(0, "Seed of the mixing and of the first weights", low=0)
 
 
