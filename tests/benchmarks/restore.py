@@ -1,97 +1,159 @@
-"""Word errors of recognisers that are not retrained, with restoration and with other front ends."""
+"""The table of docs/restore.md. Each column is a run of `compare`, which keeps what it has decoded in OUT."""
 
 import argparse
-import functools
+import csv
+import os
+import re
+import shutil
+import subprocess
+from itertools import groupby
+from pathlib import Path
 
-import kaldialign
-import numpy as np
-
-from kaldi_plugins.augment.noise import without_rumble
-from kaldi_plugins.corpora.sounds import load_audio
+from kaldi_plugins.corpora import an4
 from kaldi_plugins.corpora.sources import audio_files
-from kaldi_plugins.io import Waveform, read_audio
-from kaldi_plugins.restore import RestoreModel, RestoreStream, restore_audio, train_restore
+from kaldi_plugins.io.resources import corpora_folder
+from kaldi_plugins.io.text import read_map, write_map
 
-import restore_peers
-from measure import print_table
-from restore_conditions import CONDITIONS, RATE, an4_speech, heard_at, heard_in, librispeech
+from measure import print_table, tool
+from restore_conditions import NOISES
 
-FRONT_ENDS = ("none", "own", "rnnoise", "restore", "stream")
-TITLES = ("None", "Its own noise removal", "RNNoise", "restore-audio", "restore-audio --stream")
-
-
-def word_error(recognise, utterances, process):
-    found = recognise([each._replace(samples=np.rint(process(each.samples))) for each in utterances])
-    errors = sum(
-        kaldialign.edit_distance(u.words, w)["total"] for u, w in zip(utterances, found, strict=True)
-    )
-    return f"{100 * errors / sum(len(each.words) for each in utterances):.1f}"
-
-
-def compare(name, speech, arguments):
-    model = RestoreModel.load(arguments.model)
-    processes = {
-        "rnnoise": lambda samples: restore_peers.rnnoise(samples, RATE),
-        "restore": lambda samples: restore_audio(samples, RATE, model=model),
-        "stream": lambda samples: np.concatenate(list(RestoreStream(RATE, model=model).run([samples]))),
-    }
-    sets = [[u._replace(samples=heard_in(c, u, arguments.part)) for u in speech] for c in CONDITIONS]
-
-    def rows():
-        for front_end, title in zip(FRONT_ENDS, TITLES, strict=True):
-            recognise = getattr(restore_peers, name)
-            if front_end == "own":
-                recognise = functools.partial(recognise, remove_noise=True)
-            if front_end in arguments.front_ends and (front_end != "own" or name == "pocketsphinx"):
-                yield [
-                    title,
-                    *(word_error(recognise, each, processes.get(front_end, np.array)) for each in sets),
-                ]
-
-    words = sum(len(each.words) for each in speech)
-    print_table(f"WER of {name}, on {words} words", ["Front end", *CONDITIONS], rows())
+PEERS = Path(__file__).absolute().parent / "enhancers"
+ROWS = {
+    "none": None,
+    "full": "restore",
+    "live": f"{PEERS}/live.py",
+    "full-wpe": "restore --wpe",
+    "gentle": "restore --mode=gentle",
+    "nara_wpe": f"{PEERS}/nara.py",
+    "gtcrn": f"{PEERS}/gtcrn.py",
+    "gentle-beamform": "restore --mode=gentle --beamform",
+    "full-wpe-beamform": "restore --wpe --beamform",
+    "nara_wpe-beamformit": f"{PEERS}/nara.py --array | {PEERS}/beamformit.py",
+}
+COLUMNS = {
+    "room-whisper": "gentle full nara_wpe gtcrn",
+    "room-pocketsphinx": "full gentle",
+    "pairs-whisper": "gentle gentle-beamform nara_wpe-beamformit",
+    "array-whisper": "gentle gentle-beamform nara_wpe-beamformit full",
+    "quiet-whisper": "gentle",
+    "an4array-gmm": "full live gentle gentle-beamform full-wpe-beamform",
+    "an4array-tdnn": "full gentle gentle-beamform full-wpe-beamform",
+    "an4rooms-gmm": "full live full-wpe gentle",
+    "an4-gmm": "full gentle",
+    "an4-tdnn": "full gentle",
+}
+ARRAY = "--snrs=5 --rooms=simulated --rt60=0.5 --microphones=4 --num-rooms=10"
+DEGRADED = {
+    "array": ("quiet", ARRAY),
+    "an4array": ("an4", f"{ARRAY} --draw-per=speaker"),
+    "an4rooms": ("an4", "--snrs=15 --rooms=measured --draw-per=speaker"),
+}
+SENTENCES_A_CHAPTER = 9
 
 
-def adapt(name, arguments):
-    """To the first half of a recording that the model has not heard; the test has the second half."""
-    path = next(path for path in audio_files("dev-noise/ambience") if path.stem == name)
-    first, second = np.array_split(without_rumble(load_audio(path, RATE), RATE), 2)
-    shipped = RestoreModel.load(arguments.model)
-    speech = map(read_audio, audio_files("librispeech/speakers"))
-    adapted = train_restore(speech, noise=[Waveform(first, RATE)], init=shipped)
-    clean = an4_speech(arguments.part)
-    sets = [[u._replace(samples=heard_at(snr, u, [second])) for u in clean] for snr in (10, 0)]
-    sets += [[u._replace(samples=heard_in(c, u, arguments.part)) for u in clean] for c in CONDITIONS[:2]]
-    processes = {
-        "None": np.array,
-        "Shipped model": functools.partial(restore_audio, rate=RATE, model=shipped),
-        f"Adapted to {len(first) / RATE:.0f} s of it": functools.partial(
-            restore_audio, rate=RATE, model=adapted
-        ),
-    }
-    rows = (
-        [title, *(word_error(restore_peers.triphones, each, process) for each in sets)]
-        for title, process in processes.items()
-    )
-    print_table("WER of triphones", ["Front end", f"{name}, 10 dB", "0 dB", "clean", "other noises"], rows)
+def write_data(folder, utterances):
+    """From each key's audio, text and speaker."""
+    folder.mkdir(parents=True)
+    for column, name in enumerate(["wav.scp", "text", "utt2spk"]):
+        write_map(folder / name, {key: str(utterances[key][column]) for key in sorted(utterances)})
+
+
+def voices():
+    """By speaker, distractor and microphone. Each speaker reads one passage."""
+    paths, found = audio_files("voices"), {}
+    with next((corpora_folder() / "voices").glob("*.csv")).open() as file:
+        texts = {re.search(r"sp\d+", row[0])[0]: row[1].upper() for row in list(csv.reader(file))[1:]}
+    for path in paths:
+        named = re.search(r"rm1-(\w+)-(sp\d+)-.*-(mc\d+)", path.name)
+        key = named.expand(r"\2-\1-\3") if named else path.parent.name
+        found[key] = path, texts[key[:6]].strip(), key[:6]
+    return found
+
+
+def pairs():
+    """The recordings that two microphones made, the nearer one first."""
+    found = {}
+    for key, group in groupby(sorted(voices().items()), lambda item: item[0][:-5]):
+        if len(both := [value for _, value in group]) == 2:
+            found[key] = f"sox -M {both[0][0]} {both[1][0]} -t wav - |", *both[0][1:]
+    return found
+
+
+def sentences():
+    found = {}
+    for transcript in sorted(corpora_folder().glob("librispeech/chapters/*/*/*.trans.txt")):
+        for key, text in list(read_map(transcript).items())[1 : 1 + SENTENCES_A_CHAPTER]:
+            found[key] = transcript.parent / f"{key}.flac", text, key.split("-")[0]
+    return found
+
+
+def letters():
+    utterances = an4.read_an4(corpora_folder() / "an4", "test")
+    return {each.key: (each.audio, " ".join(each.words), each.speaker) for each in utterances}
+
+
+def prepare(name, out):
+    folder = out / "data" / name
+    if folder.exists():
+        return folder
+    if name in DEGRADED:
+        source, flags = DEGRADED[name]
+        flags = f"--noise={','.join(NOISES['test'])} --copies=1 {flags}"
+        subprocess.run(tool("augment-data", *flags.split(), prepare(source, out), folder), check=True)
+    else:
+        write_data(folder, {"room": voices, "pairs": pairs, "quiet": sentences, "an4": letters}[name]())
+    return folder
+
+
+def recogniser_flags(name, arguments):
+    if name == "gmm":
+        reference, folder = (
+            Path(os.environ["KALDI_PLUGINS_REFERENCE"], "kaldi-reference"),
+            arguments.out / "tri1",
+        )
+        if not folder.exists():
+            shutil.copytree(reference / "lang", folder / "graph", copy_function=shutil.copyfile)
+            (folder / "graph").chmod(0o755)
+            shutil.copyfile(reference / "an4-tri1/HCLG.fst", folder / "graph/HCLG.fst")
+            shutil.copyfile(reference / "an4-tri1/final.mdl", folder / "final.mdl")
+            (folder / "mfcc.conf").write_text("--use-energy=false\n")
+        return [f"--recogniser={folder}", f"--mfcc-config={folder}/mfcc.conf"]
+    return {
+        "whisper": ["--recogniser=whisper:openai/whisper-base", "--language=en", "--normalise=english"],
+        "pocketsphinx": ["--recogniser=pocketsphinx", "--normalise=english"],
+        "tdnn": [f"--recogniser={arguments.tdnn}"],
+    }[name]
+
+
+def read_cells(path):
+    with path.open() as file:
+        values = {(system, metric): value for system, _, metric, value in csv.reader(file, delimiter="\t")}
+    return {row: f"{float(values[row, 'wer']):.1f}" for row in ROWS if (row, "wer") in values}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", choices=["dev", "test"], default="test", help="dev is for triphones only")
-    parser.add_argument("--recognisers", nargs="+", default=["triphones", "pocketsphinx"])
-    parser.add_argument("--front-ends", nargs="+", choices=FRONT_ENDS, default=FRONT_ENDS)
-    parser.add_argument("--model", default="shipped")
-    parser.add_argument("--words", type=int, default=450, help="of each of LibriSpeech's two chapters")
-    parser.add_argument("--adapt", metavar="NOISE", help="show what adapting gains, as to coffee-shop")
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--columns", nargs="*", choices=COLUMNS, default=list(COLUMNS), help="to decode now")
+    parser.add_argument("--rows", nargs="+", choices=list(ROWS)[1:], help="in place of each column's own")
+    parser.add_argument(
+        "--tdnn", help="the multi-condition TDNN of egs/an4's swaps; else its columns are left out"
+    )
+    parser.add_argument("--nj", default="1")
     arguments = parser.parse_args()
-    if arguments.adapt:
-        adapt(arguments.adapt, arguments)
-        return
-    if "triphones" in arguments.recognisers:
-        compare("triphones", an4_speech(arguments.part), arguments)
-    if "pocketsphinx" in arguments.recognisers and arguments.part == "test":
-        compare("pocketsphinx", librispeech(arguments.words), arguments)
+    for column in arguments.columns:
+        data, recogniser = column.split("-")
+        if recogniser != "tdnn" or arguments.tdnn:
+            stages = ",".join(f"{row}={ROWS[row]}" for row in arguments.rows or COLUMNS[column].split())
+            flags = [*recogniser_flags(recogniser, arguments), f"--stages={stages}", f"--nj={arguments.nj}"]
+            subprocess.run(
+                tool("compare", *flags, prepare(data, arguments.out), arguments.out / column), check=True
+            )
+    results = {column: arguments.out / column / "results.tsv" for column in COLUMNS}
+    cells = {column: read_cells(path) for column, path in results.items() if path.exists()}
+    print_table(
+        "WER", ["Stage", *cells], ([row, *(each.get(row, "") for each in cells.values())] for row in ROWS)
+    )
 
 
 if __name__ == "__main__":

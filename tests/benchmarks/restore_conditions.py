@@ -1,4 +1,4 @@
-"""The speech, noise and rooms of the restoration benchmark. No model has heard the test's."""
+"""The speech, noise and room of restoration's adaptation benchmark and picture."""
 
 import functools
 from typing import NamedTuple
@@ -14,7 +14,6 @@ from kaldi_plugins.corpora.speech import audio_of
 from kaldi_plugins.io.resources import corpora_folder
 
 RATE = 16000
-CONDITIONS = ("clean", "10 dB", "simulated room", "measured rooms")
 NOISES = {
     "dev": DEVELOPMENT_NOISES,
     "test": (
@@ -22,7 +21,6 @@ NOISES = {
         *("restaurant", "busy-street", "airport", "subway-station"),
     ),
 }
-DEVELOPMENT_BUILDINGS = ("Hotel", "Ancient", "Craft", "Tall", "Old Home", "Ranch", "Unknown")
 
 
 class Utterance(NamedTuple):
@@ -58,25 +56,13 @@ def noises(part):
     return [without_rumble(load_noise(corpora_folder(), name, RATE), RATE) for name in NOISES[part]]
 
 
-@functools.cache
-def rooms(part):
-    """The first second from the direct sound on. No building is in both parts."""
-    paths = sorted(corpora_folder().glob("rooms/*.wav"))
-    if not paths:
-        raise SystemExit("the measured rooms are missing; run: kaldi-plugins download-corpora rooms")
-    chosen = [path for path in paths if path.name.startswith(DEVELOPMENT_BUILDINGS) == (part == "dev")]
-    impulses = [load_audio(path, RATE) for path in chosen]
-    return [each[max(np.argmax(abs(each) > 0.3 * abs(each).max()) - 8, 0) :][:RATE] for each in impulses]
-
-
 def heard_in(condition, utterance, part):
     """Each utterance draws its own room and noise. The speech keeps its level; rooms have noise at 15 dB."""
     samples, random = utterance.samples, seeded("restore", condition, utterance.key)
     if condition == "clean":
         return samples
     if condition != "10 dB":
-        simulated = condition == "simulated room"
-        impulse = polack_rir(0.5, 0, RATE, random) if simulated else any_of(rooms(part), random)
+        impulse = polack_rir(0.5, 0, RATE, random)
         wet = reverberate(samples, impulse)
         samples = wet * (np.linalg.norm(samples) / np.linalg.norm(wet))
     return heard_at(10 if condition == "10 dB" else 15, utterance._replace(samples=samples), noises(part))

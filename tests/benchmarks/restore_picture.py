@@ -6,9 +6,10 @@ import textwrap
 import matplotlib.pyplot as plt
 
 from kaldi_plugins.features import FbankOptions, compute_fbank
+from kaldi_plugins.io import Waveform
 from kaldi_plugins.restore import restore_audio
+from kaldi_plugins.workflows.recognisers import Utterance, open_recogniser
 
-import restore_peers
 from restore_conditions import RATE, heard_in, librispeech
 
 
@@ -23,7 +24,9 @@ def main():
         "In a noisy room": noisy,
         "After restore-audio": restore_audio(noisy, RATE),
     }
-    heard = restore_peers.pocketsphinx([utterance._replace(samples=each) for each in versions.values()])
+    keyed = [Utterance(str(n), str(n), Waveform(each, RATE)) for n, each in enumerate(versions.values())]
+    found = open_recogniser("pocketsphinx").recognise(keyed)
+    heard = [[word.text for word in found[each.key]] for each in keyed]
     spectra = [compute_fbank(each, FbankOptions(num_mel_bins=64)) for each in versions.values()]
     figure, panels = plt.subplots(1, 3, figsize=(10, 2.7), layout="constrained")
     top = spectra[0].max()
