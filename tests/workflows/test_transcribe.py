@@ -19,6 +19,7 @@ from kaldi_plugins.corpora.an4 import read_an4
 from kaldi_plugins.io import read_audio
 from kaldi_plugins.io.nist.ctm import read_ctm
 from kaldi_plugins.io.nist.timed import read_rttm
+from kaldi_plugins.restore import restore_audio
 from kaldi_plugins.workflows.recognisers import Recogniser, RecogniserOptions, Word
 from kaldi_plugins.workflows.transcribe import (
     TimedWord,
@@ -149,6 +150,24 @@ def test_python_spreads_words_that_have_no_times():
     assert not transcript.has_word_times
     assert second.end - first.start == pytest.approx(listener.heard[0].audio.duration, abs=0.002)
     assert second.end - second.start == pytest.approx(3.5 * (first.end - first.start), abs=0.01)
+
+
+def test_float_audio_over_full_scale_is_turned_down_not_clipped():
+    samples = soundfile.read("one.wav")[0]
+    soundfile.write("loud.wav", 4 * samples / abs(samples).max(), 16000, "FLOAT")
+    transcribe("loud.wav", listener := Listener())
+    assert max(abs(each.audio.samples).max() for each in listener.heard) == pytest.approx(32768, rel=0.01)
+
+
+def test_beamforming_gives_the_recogniser_one_channel():
+    samples = soundfile.read("one.wav")[0][:64000]
+    noise = np.random.default_rng(0).normal(0, 0.002, (len(samples), 3))
+    soundfile.write("array.wav", samples[:, None] + noise, 16000)
+    options = TranscribeOptions(restore="gentle", beamform=True)
+    start = round(16000 * transcribe("array.wav", listener := Listener(), options).turns[0].start)
+    heard = listener.heard[0].audio.samples
+    beamformed = restore_audio(32768 * soundfile.read("array.wav")[0], 16000, mode="gentle", beamform=True)
+    np.testing.assert_allclose(heard, beamformed[start : start + len(heard)], atol=1)
 
 
 def test_audio_below_the_recognisers_rate_is_named(caplog):

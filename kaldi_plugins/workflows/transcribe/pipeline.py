@@ -19,6 +19,7 @@ from kaldi_plugins.arrays import FULL_SCALE, Floats
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.io.audio.lazy_channel import LazyChannel
 from kaldi_plugins.io.audio.recording import Recording, Waveform
+from kaldi_plugins.io.audio.writer import headroom_gain
 from kaldi_plugins.io.kaldi.segments import segment_key
 from kaldi_plugins.io.streams import FileName, temporary_space
 from kaldi_plugins.options import option
@@ -171,6 +172,8 @@ class Transcriber:
             checkpoints.save({"words": found, "files": unchanged}, self._identity, job[0])
             return found
 
+        recording = next(iter(channels.values())).recording
+        rate, gain = recording.rate, headroom_gain(recording, source.name) if waiting else 1
         with ExitStack() as stack:
             is_hidden = not (progress and waiting and sys.stderr.isatty())
             bar = tqdm(
@@ -187,9 +190,8 @@ class Transcriber:
                 )
 
             def utterance(segment: Segment) -> Utterance:
-                rate = channels[segment.channel].recording.rate
                 samples = audio(segment.channel)[round(segment.start * rate) : round(segment.end * rate)]
-                return Utterance(keys[segment], speakers[segment], Waveform(samples, rate))
+                return Utterance(keys[segment], speakers[segment], Waveform(np.float32(gain) * samples, rate))
 
             jobs = ((batch, list(map(utterance, batch))) for batch in waiting)
             results = stack.enter_context(
