@@ -20,9 +20,11 @@ from kaldi_plugins.io import Waveform, read_audio
 from kaldi_plugins.io.audio.writer import AudioForm, write_audio
 from kaldi_plugins.restore import restore_audio
 from kaldi_plugins.segment import segment_audio
+from kaldi_plugins.segment.speakers.scoring import score_diarisation
 from kaldi_plugins.workflows.recognisers import RecogniserOptions, Utterance, open_recogniser
 
 from measure import measure, print_table, tool
+from real_recordings import loud_spans
 
 RATE = 16000
 CORPORA = Path(os.environ.get("KALDI_PLUGINS_CORPORA", ""))
@@ -71,27 +73,28 @@ def speakers(show, recogniser, arguments, folder):
 
 def orders(show, recogniser, noises):
     """After every fifth utterance come five seconds of noise alone. The SNR is 10 dB."""
-    gap = np.zeros(5 * RATE, np.float32)
-    parts = [
-        (part, part is gap)
-        for n, (u, _) in enumerate(show)
-        for part in [u.audio.samples, gap][: 1 + (n % 5 == 4)]
-    ]
-    clean = np.concatenate([part for part, _ in parts])
-    is_gap = np.concatenate([np.full(len(part), flag) for part, flag in parts])
+    parts, turns, gaps, time = [], [], [], 0
+    for number, (utterance, _) in enumerate(show, 1):
+        parts.append(utterance.audio.samples)
+        turns += [(time + start, time + end, utterance.speaker) for start, end in loud_spans(parts[-1])]
+        time += utterance.audio.duration
+        if number % 5 == 0:
+            parts.append(np.zeros(5 * RATE, np.float32))
+            gaps.append((time, time := time + 5))
+    clean = np.concatenate(parts)
     for name in noises:
         sound = read_audio(CORPORA / "noise" / f"{name}.mp3")
         noise = np.resize(resample(sound.samples, sound.rate, RATE), len(clean))
         noisy = add_noise(clean, noise, active_level(clean, RATE) - 10, measured=noise)
         restored = restore_audio(noisy, RATE)
-        for order, segmented in ("Segment, then restore", noisy), ("Restore, then segment", restored):
+        for order, segmented in ("Segment first", noisy), ("Restore first", restored):
             pieces = segment_audio(segmented, RATE, "shipped", speakers="auto")
-            is_kept = np.zeros(len(clean), bool)
-            for piece in (piece for piece in pieces if piece.is_speech):
-                is_kept[round(piece.start * RATE) : round(piece.end * RATE)] = True
-            found = len({piece.speaker for piece in pieces} - {None})
-            error = wer(show, recognised(recogniser, cut(restored, pieces)))
-            yield [name, order, f"{100 * is_kept[is_gap].mean():.1f}", str(found), error]
+            found = [(piece.start, piece.end, piece.speaker) for piece in pieces if piece.is_speech]
+            false = score_diarisation([], found, regions=gaps).false_alarm / (5 * len(gaps))
+            errors = score_diarisation(turns, found, collar=0.25)
+            rates = false, errors.missed / errors.scored, errors.confusion / errors.scored
+            words = wer(show, recognised(recogniser, cut(restored, pieces))) if recogniser else ""
+            yield [name, order, *(f"{100 * rate:.1f}" for rate in rates), words]
 
 
 def main():
@@ -103,6 +106,7 @@ def main():
         "--baselines", action="store_true", help="also without speakers, and with the true ones"
     )
     parser.add_argument("--order", nargs="+", metavar="NOISE", help="restore before segmenting, or after?")
+    parser.add_argument("--no-wer", action="store_true", help="with --order, skip the recogniser")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         (config := Path(name, "mfcc.conf")).write_text("--use-energy=false\n")
@@ -110,8 +114,9 @@ def main():
             RecogniserOptions(recogniser=arguments.recogniser, mfcc_config=str(config))
         )
         if arguments.order:
-            header = ["Noise", "Order", "Noise kept as speech, %", "Speakers found", "WER"]
-            print_table("The show in noise", header, orders(shuffled(0), recogniser, arguments.order))
+            header = ["Noise", "Order", "Noise kept", "Speech missed", "Wrong speaker", "WER"]
+            rows = orders(shuffled(0), None if arguments.no_wer else recogniser, arguments.order)
+            print_table("The show in noise, in percent", header, rows)
             return
         for seed in arguments.seeds:
             rows = speakers(shuffled(seed), recogniser, arguments, Path(name))
