@@ -1,4 +1,4 @@
-"""Segmentation of recordings into pieces of speech, each with its class of acoustic condition."""
+"""Speech activity detection, segmentation by acoustic condition, and speaker diarisation."""
 
 from typing import TYPE_CHECKING
 

@@ -90,7 +90,7 @@ def _audacity(rows: Rows, _attributes: Sequence[str]) -> Iterator[str]:
 
 
 def _srt(rows: Rows, _attributes: Sequence[str]) -> Iterator[str]:
-    """A cue for each piece of speech, to write its words into."""
+    """A subtitle for each segment of speech, to write its words into."""
     for number, piece in enumerate((piece for _, piece in rows if piece.is_speech), 1):
         yield f"{number}\n{cue_times(piece.start, piece.end)}\n{piece.speaker or piece.name}\n"
 

@@ -1,4 +1,4 @@
-"""From a recording to its timeline: pieces of speech that a recogniser can take, and what lies between."""
+"""From a recording to its timeline: segments of speech that a recogniser can take, and what lies between."""
 
 import math
 from bisect import bisect_left, bisect_right

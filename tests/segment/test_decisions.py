@@ -10,7 +10,12 @@ from hypothesis import strategies as st
 from kaldi_plugins.errors import InputError
 from kaldi_plugins.segment import SegmentOptions
 from kaldi_plugins.segment.neural import timeline as neural_timeline
-from kaldi_plugins.segment.neural.features import NUM_CUES, CueStream, cues_of, spectra_of
+from kaldi_plugins.segment.neural.features import (
+    NUM_TAGGER_FEATURES,
+    FeatureStream,
+    spectra_of,
+    tagger_features,
+)
 from kaldi_plugins.segment.neural.tags import decide
 
 from cuts import assert_cuts_do_not_matter
@@ -28,7 +33,7 @@ def rows_of(*parts):
 
 def timeline(rows, block=500, **options):
     blocks = np.split(rows, range(block, len(rows), block))
-    found = neural_timeline.settled_stretches(blocks, SegmentOptions(**options))
+    found = neural_timeline.settled_segments(blocks, SegmentOptions(**options))
     return [(each.start / 25, each.stop / 25, each.name) for each in found]
 
 
@@ -96,10 +101,10 @@ def test_windows_give_the_timeline_of_the_whole():
     assert cuts == [b[0] for a, b in pairwise(whole) if not a[2] == b[2] == "music"]
 
 
-def test_the_cues_of_a_stream_are_those_of_training_at_any_level():
+def test_the_features_of_a_stream_are_those_of_training_at_any_level():
     samples = voiced_sound(1.2)
-    expected = cues_of(spectra_of(samples))
-    assert_cuts_do_not_matter(CueStream, samples, atol=2e-3, examples=3)
+    expected = tagger_features(spectra_of(samples))
+    assert_cuts_do_not_matter(FeatureStream, samples, atol=2e-3, examples=3)
     for gain in 1, 0.1:
-        cues = np.concatenate(list(CueStream().run([gain * samples])))
-        np.testing.assert_allclose(cues[:, :NUM_CUES], expected, atol=5e-3)
+        features = np.concatenate(list(FeatureStream().run([gain * samples])))
+        np.testing.assert_allclose(features[:, :NUM_TAGGER_FEATURES], expected, atol=5e-3)

@@ -1,4 +1,4 @@
-"""What the networks hear: the spectrum's envelope, its harmonics, and how those move. Level plays no part."""
+"""The tagger's features: log-mel bands, the harmonics' ripple, and how that moves. Level plays no part."""
 
 import functools
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kaldi_plugins.arrays import Floats
-from kaldi_plugins.features.framing import power_spectrum
+from kaldi_plugins.features.framing import overlapping_frames, power_spectrum
 from kaldi_plugins.features.mel import hz_to_mel, triangular_filters
 from kaldi_plugins.segment.speakers.features import NUM_SPEAKER_FEATURES, speaker_features, speaker_filters
 from kaldi_plugins.streams import Backlog, Stream
@@ -33,7 +33,7 @@ _RANGE = 1e-7
 _LEAST_POWER = 1e-3
 _BLOCK_FRAMES = 512
 
-NUM_CUES = 2 * (_BANDS + _SHOWN_BINS + (len(_LAGS) + 1) * _POOLS)
+NUM_TAGGER_FEATURES = 2 * (_BANDS + _SHOWN_BINS + (len(_LAGS) + 1) * _POOLS)
 
 
 class _Tables(NamedTuple):
@@ -48,20 +48,20 @@ def spectra_of(samples: Floats) -> Floats:
     return _spectra(np.pad(samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES], _MARGIN))
 
 
-def cues_of(spectra: Floats) -> Floats:
-    """(frames, NUM_CUES), from a recording's first spectra. Each depends on no later spectrum."""
-    return _Cues()(spectra)[:, :NUM_CUES]
+def tagger_features(spectra: Floats) -> Floats:
+    """(frames, NUM_TAGGER_FEATURES), from a recording's first spectra. Each depends on no later spectrum."""
+    return _Features()(spectra)[:, :NUM_TAGGER_FEATURES]
 
 
-class CueStream(Stream[Floats]):
+class FeatureStream(Stream[Floats]):
     """From samples at ``RATE`` to a row for each frame.
 
     It holds the tagger's features, the level in dB re one 16-bit step, and the embedding's features if asked.
     """
 
     def __init__(self, *, for_speakers: bool = False) -> None:
-        self._samples, self._frames, self._cues = Backlog(()), 0, _Cues(for_speakers)
-        self._width = NUM_CUES + 1 + for_speakers * NUM_SPEAKER_FEATURES
+        self._samples, self._frames, self._features = Backlog(()), 0, _Features(for_speakers)
+        self._width = NUM_TAGGER_FEATURES + 1 + for_speakers * NUM_SPEAKER_FEATURES
 
     def _accept(self, piece: Floats) -> Floats:
         self._samples.append(piece)
@@ -75,12 +75,12 @@ class CueStream(Stream[Floats]):
         while self._frames < stop:
             first, self._frames = self._frames, min(stop, self._frames + _BLOCK_FRAMES)
             span = self._samples.rows(first * FRAME_SAMPLES - _MARGIN, self._frames * FRAME_SAMPLES + _MARGIN)
-            blocks.append(self._cues(_spectra(span)))
+            blocks.append(self._features(_spectra(span)))
         self._samples.drop_before(self._frames * FRAME_SAMPLES - _MARGIN)
         return np.concatenate(blocks)
 
 
-class _Cues:
+class _Features:
     """Remembers what the next spectra will be compared with."""
 
     def __init__(self, for_speakers: bool = False) -> None:
@@ -101,21 +101,23 @@ class _Cues:
         ripple = roots / (roots @ tables.smoothing) - 1
         ripples = np.concatenate((self._ripples, ripple))
         earlier = [ripples[_LAGS[-1] - lag :][:count] for lag in _LAGS]
-        # Held notes correlate with their past; a gliding voice with the slope of its past over frequency.
-        slope = np.zeros_like(ripple)
-        slope[:, 1:-1] = earlier[1][:, 2:] - earlier[1][:, :-2]
-        motion = [(ripple * past) @ tables.pools for past in (*earlier, slope)]
+        # Held notes correlate with their past; a gliding voice with its past's derivative over frequency.
+        derivative = np.zeros_like(ripple)
+        derivative[:, 1:-1] = earlier[1][:, 2:] - earlier[1][:, :-2]
+        motion = [(ripple * past) @ tables.pools for past in (*earlier, derivative)]
 
         self._powers, self._ripples = powers[count:], ripples[count:]
-        cues = np.hstack((envelope, 2 * ripple[:, :_SHOWN_BINS], *motion)).reshape(-1, NUM_CUES)
-        columns = [cues, 10 * np.log10(power.reshape(-1, 2).mean(axis=1) + _LEAST_POWER)]
+        features = np.hstack((envelope, 2 * ripple[:, :_SHOWN_BINS], *motion)).reshape(
+            -1, NUM_TAGGER_FEATURES
+        )
+        columns = [features, 10 * np.log10(power.reshape(-1, 2).mean(axis=1) + _LEAST_POWER)]
         if self._for_speakers:
             columns.append(speaker_features(spectra @ speaker_filters(len(HZ)), peak))
         return np.column_stack(columns)
 
 
 def _spectra(padded: Floats) -> Floats:
-    return power_spectrum(sliding_window_view(padded, _WINDOW)[::_SHIFT] * _tables().window)
+    return power_spectrum(overlapping_frames(padded, _WINDOW, _SHIFT) * _tables().window)
 
 
 @functools.cache

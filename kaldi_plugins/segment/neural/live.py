@@ -27,8 +27,8 @@ _LEVEL_MEMORY = 2 * FRAME_RATE
 class SegmentStream(Stream[list[Piece]]):
     """Takes one channel on the 16-bit scale, and gives each piece at most 1 s after its end.
 
-    So it cannot wait for a pause to reach ``min_silence``, nor for enough of a new voice: a pause of about a
-    second ends a piece, and a change of speaker does not. A piece is held open until ``min_duration``.
+    So it cannot wait for a pause to reach ``min_silence``, nor for enough of a new speaker: a pause of about
+    a second ends a piece, and a change of speaker does not. A piece is held open until ``min_duration``.
     """
 
     def __init__(

@@ -13,8 +13,8 @@ from kaldi_plugins.segment.pieces import Piece
 SPEECH, MUSIC, SINGING, TELEPHONE = range(4)
 NUM_TAGS = 4
 LEVEL = NUM_TAGS
-VOICE = slice(LEVEL + 1, None)
-"""The columns of what ``FrameStream`` gives: each tag's log odds, the level in dB, and the voice's vector."""
+EMBEDDING = slice(LEVEL + 1, None)
+"""The columns of what ``FrameStream`` gives: each tag's log odds, the level in dB, the speaker embedding."""
 
 KINDS = {
     "speech": "wideband",

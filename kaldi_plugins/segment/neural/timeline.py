@@ -11,7 +11,7 @@ from kaldi_plugins.arrays import Bools, Floats, Ints, Samples
 from kaldi_plugins.segment.neural import tags
 from kaldi_plugins.segment.neural.features import FRAME_RATE
 from kaldi_plugins.segment.neural.model import FrameStream, NeuralSegmenter
-from kaldi_plugins.segment.neural.tags import LEVEL, MUSIC, SINGING, SPEECH, TELEPHONE, VOICE
+from kaldi_plugins.segment.neural.tags import EMBEDDING, LEVEL, MUSIC, SINGING, SPEECH, TELEPHONE
 from kaldi_plugins.segment.neural.turns import speaker_changes
 from kaldi_plugins.segment.options import NeuralOptions
 from kaldi_plugins.segment.pauses import cut_at_pauses
@@ -30,7 +30,7 @@ _NEAR = 2 * FRAME_RATE
 _DB_A_FRAME_EARLY = 0.3 / FRAME_RATE
 
 
-class _Stretch(NamedTuple):
+class _Segment(NamedTuple):
     start: int
     stop: int
     name: str
@@ -68,7 +68,7 @@ class Frames:
 
 def timeline(frames: Frames, options: NeuralOptions) -> list[Piece]:
     pieces: list[Piece] = []
-    for start, stop, name, is_speech in settled_stretches(frames, options):
+    for start, stop, name, is_speech in settled_segments(frames, options):
         goes_on = pieces and pieces[-1].name == name and not is_speech
         first = pieces.pop().start if goes_on else start / FRAME_RATE
         pieces.append(Piece(first, stop / FRAME_RATE, name, tags.KINDS[name]))
@@ -82,13 +82,13 @@ def speech_class(samples: Samples, rate: int, model: NeuralSegmenter) -> str:
     return tags.name_of(True, total > 0)
 
 
-def settled_stretches(blocks: Iterable[Floats], options: NeuralOptions) -> Iterator[_Stretch]:
+def settled_segments(blocks: Iterable[Floats], options: NeuralOptions) -> Iterator[_Segment]:
     """Each window starts anew at the last cut that the one before was sure of."""
     unsettled = _UNSETTLED + round((options.min_silence + options.min_duration) * FRAME_RATE)
     held: list[Floats] = []
     offset, due, in_speech = 0, _WINDOW + 2 * unsettled, False
 
-    def placed(stretches: Iterable[_Stretch]) -> list[_Stretch]:
+    def placed(stretches: Iterable[_Segment]) -> list[_Segment]:
         return [each._replace(start=offset + each.start, stop=offset + each.stop) for each in stretches]
 
     for block in blocks:
@@ -96,16 +96,16 @@ def settled_stretches(blocks: Iterable[Floats], options: NeuralOptions) -> Itera
         if sum(map(len, held)) < due:
             continue
         rows = np.concatenate(held)
-        *done, last = (s for s in _stretches(rows, options, in_speech) if s.start < len(rows) - unsettled)
+        *done, last = (s for s in _segments(rows, options, in_speech) if s.start < len(rows) - unsettled)
         restart = last.start if last.is_speech else max(last.start, len(rows) - 2 * unsettled)
         yield from placed([*done, last._replace(stop=restart)] if restart > last.start else done)
         held, offset, in_speech = [rows[restart:].copy()], offset + restart, last.is_speech
         due = len(held[0]) + _WINDOW
     if len(rows := np.concatenate(held)):
-        yield from placed(_stretches(rows, options, in_speech))
+        yield from placed(_segments(rows, options, in_speech))
 
 
-def _stretches(rows: Floats, options: NeuralOptions, in_speech: bool) -> Iterator[_Stretch]:
+def _segments(rows: Floats, options: NeuralOptions, in_speech: bool) -> Iterator[_Segment]:
     levels = rows[rows[:, SPEECH] > 2, LEVEL]
     speech_db = float(np.median(levels)) if len(levels) else tags.USUAL_SPEECH_DB
     evidence = tags.evidence_of(rows, options.speech_bias, speech_db)
@@ -117,7 +117,7 @@ def _stretches(rows: Floats, options: NeuralOptions, in_speech: bool) -> Iterato
             continue
         own = evidence[start:stop]
         for first, last, name in _speech(rows[start:stop], own, options) if index % 2 else _background(own):
-            yield _Stretch(start + first, start + last, name, bool(index % 2))
+            yield _Segment(start + first, start + last, name, bool(index % 2))
 
 
 def _speech_spans(is_speech: Bools, options: NeuralOptions) -> Ints:
@@ -151,10 +151,10 @@ def _background(evidence: Floats) -> list[tuple[int, int, str]]:
 
 
 def _speech(rows: Floats, evidence: Floats, options: NeuralOptions) -> Iterator[tuple[int, int, str]]:
-    """Cut where the voice, the line or the music changes, and at pauses where that leaves too much."""
+    """Cut where the speaker, the line or the music changes, and at pauses where that leaves too much."""
     level = rows[:, LEVEL]
     pauses = _smoothed(level)
-    cuts = speaker_changes(rows[:, VOICE], level, evidence[:, SPEECH] > 0, options.speaker_changes)
+    cuts = speaker_changes(rows[:, EMBEDDING], level, evidence[:, SPEECH] > 0, options.speaker_changes)
     for tag in TELEPHONE, MUSIC:
         for change in np.flatnonzero(np.diff(tags.decide(evidence[:, tag], _CONDITION_PENALTY))).tolist():
             if all(abs(change - cut) > _NEAR for cut in cuts):

@@ -1,32 +1,32 @@
-"""Changes of speaker, from a vector for each frame that points the same way for one voice."""
+"""Speaker change detection, by the cosine distance between sums of frame-level speaker embeddings."""
 
 import numpy as np
 
 from kaldi_plugins.arrays import Bools, Floats, Ints
 from kaldi_plugins.segment.neural.features import FRAME_RATE
 
-# Times count only the frames in which a voice is heard.
+# Times count only the frames of audible speech.
 _WINDOW = 3 * FRAME_RATE // 2
 _SHORTEST_TURN = 3 * FRAME_RATE // 5
 _LONGEST_SAMPLE = 8 * FRAME_RATE
 _HEARD_WITHIN_DB = 20.0
-# Two stretches of one voice are this far apart in cosine distance, and more so the shorter they are.
+# Two segments of one speaker are this far apart in cosine distance, and more so the shorter they are.
 _SAME_VOICE = 0.4
 _SAME_VOICE_FRAMES = 8.0
 _SLACK = 6
 _LEAST_LENGTH = 1e-9
 
 
-def speaker_changes(voices: Floats, level: Floats, is_speech: Bools, readiness: float) -> list[int]:
-    """The frames at which another voice begins. Each lies in the middle of a pause, if one is near.
+def speaker_changes(embeddings: Floats, level: Floats, is_speech: Bools, readiness: float) -> list[int]:
+    """The frames at which another speaker begins. Each lies in the middle of a pause, if one is near.
 
-    Candidates are where the mean vectors of two sliding windows differ most. The least convincing is taken
+    Candidates are where the mean embeddings of two sliding windows differ most. The least convincing is taken
     away, again and again, so that those that stay are judged on whole turns.
     """
     heard = audible_frames(level, is_speech)
     if not readiness or len(heard) <= 2 * _SHORTEST_TURN:
         return []
-    sums = np.vstack((np.zeros_like(voices[:1]), voices[heard].cumsum(axis=0, dtype=float)))
+    sums = np.vstack((np.zeros_like(embeddings[:1]), embeddings[heard].cumsum(axis=0, dtype=float)))
     edges = np.array([0, *_candidates(sums), len(heard)])
     while len(edges) > 2:
         merits = _merits(sums, edges[:-2], edges[1:-1], edges[2:])
@@ -65,14 +65,14 @@ def _distances(sums: Floats, starts: Ints, cuts: Ints, stops: Ints) -> Floats:
 
 
 def _merits(sums: Floats, starts: Ints, cuts: Ints, stops: Ints) -> Floats:
-    """The distance across each cut, over that which one voice may show."""
+    """The distance across each cut, over that which one speaker may show."""
     starts, stops = np.maximum(starts, cuts - _LONGEST_SAMPLE), np.minimum(stops, cuts + _LONGEST_SAMPLE)
     allowed = _SAME_VOICE + _SAME_VOICE_FRAMES * (1 / (cuts - starts) + 1 / (stops - cuts))
     return _distances(sums, starts, cuts, stops) / allowed
 
 
 def _sharpened(sums: Floats, start: int, cut: int, stop: int) -> int:
-    """The place nearby that leaves the most to each turn's own voice."""
+    """The place nearby that leaves the most to each turn's own speaker."""
     before, after = sums[cut] - sums[start], sums[stop] - sums[cut]
     axis = before / (np.linalg.norm(before) + _LEAST_LENGTH) - after / (np.linalg.norm(after) + _LEAST_LENGTH)
     near = np.arange(max(cut - _WINDOW, (start + cut + 2) // 2), min(cut + _WINDOW, (cut + stop) // 2) + 1)

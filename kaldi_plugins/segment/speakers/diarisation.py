@@ -10,7 +10,7 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, Ints, Samples, join_blocks
 from kaldi_plugins.segment.neural.features import FRAME_RATE
 from kaldi_plugins.segment.neural.model import NeuralSegmenter
-from kaldi_plugins.segment.neural.tags import LEVEL, SPEECH, VOICE
+from kaldi_plugins.segment.neural.tags import EMBEDDING, LEVEL, SPEECH
 from kaldi_plugins.segment.neural.timeline import Frames, pause_costs
 from kaldi_plugins.segment.neural.turns import audible_frames, in_pause
 from kaldi_plugins.segment.options import SpeakerOptions
@@ -72,7 +72,7 @@ class Diariser:
     def _keep(self, rows: Floats) -> None:
         self._tags.append(rows[:, [SPEECH, LEVEL]])
         if not self.embedder:
-            self._embeddings.append(rows[:, VOICE].astype(np.float16))
+            self._embeddings.append(rows[:, EMBEDDING].astype(np.float16))
 
     def _turns(
         self, piece: Piece, audible: Ints, labels: Ints, level: Floats

@@ -63,9 +63,9 @@ class OutputOptions(WorkerOptions, InputOptions, RawAudioOptions, ChannelOptions
     json: str | None = option(None, "File for the whole timeline as JSON")
     audacity: str | None = option(None, "File for Audacity's labels; for several recordings, a folder")
     textgrid: str | None = option(None, "File for Praat's TextGrid; for several recordings, a folder")
-    srt: str | None = option(None, "File for a subtitle at each piece of speech; for several, a folder")
+    srt: str | None = option(None, "File for a subtitle at each segment; for several, a folder")
     plot: str | None = option(None, "File for a plot of the timeline: .png, .pdf or .svg")
-    audio_dir: str | None = option(None, "Folder for a WAV file of each piece of speech")
+    audio_dir: str | None = option(None, "Folder for a WAV file of each segment")
     speech_audio: str | None = option(None, "Audio file, or -, for one recording with only its speech")
 
     def __post_init__(self) -> None:

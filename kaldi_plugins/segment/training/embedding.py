@@ -15,7 +15,7 @@ from torch.nn import functional
 from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.nn.gradients import LossGradient
 from kaldi_plugins.nn.network import Network
-from kaldi_plugins.nn.training import Batch, fit
+from kaldi_plugins.nn.training import Batch, Gradients, fit
 from kaldi_plugins.segment.speakers.features import BANDS, NUM_SPEAKER_FEATURES
 from kaldi_plugins.segment.training.speaker_data import WARPS, Excerpts, SpeakerData
 
@@ -31,7 +31,9 @@ _STEPS_A_REPORT = 100
 _log = logging.getLogger(__name__)
 
 
-def train_embedding(data: SpeakerData, steps: int, random: np.random.Generator) -> Network:
+def train_embedding(
+    data: SpeakerData, steps: int, backend: Gradients, random: np.random.Generator
+) -> Network:
     inputs = len(_CONTEXT) * NUM_SPEAKER_FEATURES
     network = Network.untrained(inputs, _WIDTH, _DIMENSIONS, ((0,),) * _LAYERS, random)
     network.layers[-1][:-1] = random.normal(0, 0.05, (_WIDTH, _DIMENSIONS))  # a cosine needs a direction
@@ -42,7 +44,7 @@ def train_embedding(data: SpeakerData, steps: int, random: np.random.Generator) 
         Batch(((features.reshape(-1, BANDS) - mean) @ whitening).reshape(len(features), -1, inputs), loss)
         for features, loss in _batches(data, excerpts, steps, random)
     )
-    fit(network, batches, steps, rate=0.8)
+    fit(network, batches, steps, rate=0.8, backend=backend)
     first = network.layers[0]
     first[:-1] = (whitening @ first[:-1].reshape(-1, BANDS, _WIDTH)).reshape(inputs, _WIDTH)
     first[-1] -= np.resize(mean, inputs) @ first[:-1]

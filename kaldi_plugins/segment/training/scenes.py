@@ -7,7 +7,7 @@ import numpy as np
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.augment.levels import amplitude
 from kaldi_plugins.augment.training_channels import random_telephone, random_transmission
-from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, HZ, cues_of, spectra_of
+from kaldi_plugins.segment.neural.features import FRAME_SAMPLES, HZ, spectra_of, tagger_features
 from kaldi_plugins.segment.neural.tags import MUSIC, NUM_TAGS, SINGING, SPEECH, TELEPHONE
 from kaldi_plugins.segment.training.effects import FRAMES, SAMPLES, Effects
 from kaldi_plugins.segment.training.material import Material, WeightedChoice
@@ -31,7 +31,7 @@ class Scenes:
         )
 
     def draw(self) -> tuple[Floats, Floats]:
-        """Cues and tags."""
+        """Features and tags."""
         random = self._random
         rows, tags = self._kinds.draw(random)()
         if random.random() < 0.35:
@@ -46,7 +46,7 @@ class Scenes:
         if random.random() < 0.3:
             samples = np.rint(samples)
         tags[tags[:, SPEECH] != 1, TELEPHONE] = np.nan
-        return cues_of(random_transmission(spectra_of(samples), HZ, random)), tags
+        return tagger_features(random_transmission(spectra_of(samples), HZ, random)), tags
 
     def _talk(self) -> Scene:
         random, stems, scene = self._random, self._stems, _empty()

@@ -8,11 +8,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from kaldi_plugins.arrays import FULL_SCALE, Floats
 from kaldi_plugins.errors import InputError
-from kaldi_plugins.features.framing import power_spectrum
+from kaldi_plugins.features.framing import overlapping_frames, power_spectrum
 from kaldi_plugins.features.mel import triangular_filters
 
 _WINDOW, _SHIFT, _BANDS, _WIDTH = 400, 160, 40, 256
@@ -46,9 +45,8 @@ class Teacher:
         import torch
 
         excerpts = excerpts * (_RMS / FULL_SCALE / (excerpts.std(axis=1, keepdims=True) + 1e-3))
-        frames = sliding_window_view(excerpts, _WINDOW, axis=1)[:, ::_SHIFT] * np.hanning(_WINDOW + 1)[
-            :-1
-        ].astype(np.float32)
+        window = np.hanning(_WINDOW + 1)[:-1].astype(np.float32)
+        frames = overlapping_frames(excerpts, _WINDOW, _SHIFT) * window
         mel = power_spectrum(frames.reshape(-1, _WINDOW)) @ _slaney_filters()
         with torch.inference_mode():
             _, (hidden, _) = self._lstm(torch.from_numpy(mel.reshape(len(excerpts), -1, _BANDS)).float())

@@ -7,13 +7,13 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, rfft
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
 from kaldi_plugins.arrays import Bools, Floats
 from kaldi_plugins.augment.draws import any_of, log_uniform
+from kaldi_plugins.features.framing import overlapping_frames
 from kaldi_plugins.features.mel import hz_to_mel, mel_to_hz
 from kaldi_plugins.segment.neural.features import RATE
 
@@ -40,7 +40,7 @@ class Voice(NamedTuple):
 
 
 def analyse(samples: Floats) -> Voice:
-    frames = sliding_window_view(np.pad(samples, 320), 640)[::STEP]
+    frames = overlapping_frames(np.pad(samples, 320), 640, STEP)
     window = np.hanning(640).astype(np.float32)
     power = np.abs(rfft(frames * window, _PITCH_SIZE)) ** 2 + 1
     hz = np.fft.rfftfreq(_PITCH_SIZE, 1 / RATE)
@@ -162,7 +162,7 @@ def _synthesise(
     steps = len(envelope)
     pulses = sum(0.7**index * _pulses(pitch) for index, pitch in enumerate(lines))
     window = np.hanning(_SIZE + 1)[:-1].astype(np.float32)
-    tone = rfft(sliding_window_view(np.pad(pulses, _SIZE // 2), _SIZE)[::STEP][:steps] * window)
+    tone = rfft(overlapping_frames(np.pad(pulses, _SIZE // 2), _SIZE, STEP)[:steps] * window)
     noise = _tables()[2]
     breath = np.resize(np.roll(noise, random.integers(len(noise)), axis=0), tone.shape)
     hz = np.fft.rfftfreq(_SIZE, 1 / RATE).astype(np.float32)
@@ -193,5 +193,5 @@ def _tables() -> tuple[Floats, Floats, Floats]:
     smoothing = np.maximum(1 - np.abs(hz - _POINTS) / np.maximum(220, np.gradient(_POINTS)), 0)
     back = [np.interp(np.fft.rfftfreq(_SIZE, 1 / RATE), _POINTS, row) for row in np.eye(len(_POINTS))]
     white = np.random.default_rng(0).standard_normal(2000 * STEP)
-    noise = rfft((sliding_window_view(white, _SIZE)[::STEP] * np.hanning(_SIZE)).astype(np.float32))
+    noise = rfft((overlapping_frames(white, _SIZE, STEP) * np.hanning(_SIZE)).astype(np.float32))
     return (smoothing / smoothing.sum(axis=0)).astype(np.float32), np.array(back, np.float32), noise

@@ -12,7 +12,7 @@ from kaldi_plugins.augment.draws import any_of
 from kaldi_plugins.nn.gradients import LossGradient
 from kaldi_plugins.nn.network import Network, symmetric
 from kaldi_plugins.nn.training import Batch, Gradients, fit
-from kaldi_plugins.segment.neural.features import NUM_CUES
+from kaldi_plugins.segment.neural.features import NUM_TAGGER_FEATURES
 from kaldi_plugins.segment.neural.model import LIVE_LOOKAHEAD
 from kaldi_plugins.segment.neural.tags import NUM_TAGS
 from kaldi_plugins.segment.training.material import Material
@@ -29,8 +29,8 @@ _STEPS_A_REPORT = 200
 _log = logging.getLogger(__name__)
 
 
-def train_sounds(material: Material, steps: int, backend: Gradients, random: np.random.Generator) -> Network:
-    network = Network.untrained(NUM_CUES, _WIDTH, NUM_TAGS, _OFFSETS, random)
+def train_tagger(material: Material, steps: int, backend: Gradients, random: np.random.Generator) -> Network:
+    network = Network.untrained(NUM_TAGGER_FEATURES, _WIDTH, NUM_TAGS, _OFFSETS, random)
     fit(network, _batches(Scenes(material, random), steps, random), steps, backend=backend)
     return network
 
@@ -43,15 +43,18 @@ def _batches(scenes: Scenes, steps: int, random: np.random.Generator) -> Iterato
         new = [scenes.draw() for _ in range(_NEW_SCENES)]
         heard.extend(new)
         old = [any_of(heard, random) for _ in range(_OLD_SCENES)]
-        cues, tags = map(np.array, zip(*new, *old, strict=True))
+        features, tags = map(np.array, zip(*new, *old, strict=True))
         if random.random() < 0.2:  # as short files are heard
             length = any_of((32, 64), random)
-            cues, tags = cues.reshape(-1, length, NUM_CUES), tags.reshape(-1, length, NUM_TAGS)
+            features, tags = (
+                features.reshape(-1, length, NUM_TAGGER_FEATURES),
+                tags.reshape(-1, length, NUM_TAGS),
+            )
         lookahead = LIVE_LOOKAHEAD if random.random() < 0.3 else None
-        yield Batch(cues, _cross_entropy(tags, errors), lookahead)
+        yield Batch(features, _cross_entropy(tags, errors), lookahead)
         if step % _STEPS_A_REPORT == 0:
             shares = ", ".join(f"{100 * share:.1f}" for share in np.mean(errors, axis=0))
-            _log.info("Sounds, step %d of %d: the tags are wrong in %s%% of frames", step, steps, shares)
+            _log.info("Tagger, step %d of %d: the tags are wrong in %s%% of frames", step, steps, shares)
             errors.clear()
 
 
