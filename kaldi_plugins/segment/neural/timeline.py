@@ -9,8 +9,9 @@ import numpy as np
 
 from kaldi_plugins.arrays import Bools, Floats, Ints, Samples
 from kaldi_plugins.segment.neural import tags
+from kaldi_plugins.segment.neural.activity import speech_prior, with_lone_words
 from kaldi_plugins.segment.neural.features import FRAME_RATE
-from kaldi_plugins.segment.neural.model import FrameStream, NeuralSegmenter
+from kaldi_plugins.segment.neural.model import NEURAL_FORMAT, FrameStream, NeuralSegmenter
 from kaldi_plugins.segment.neural.tags import EMBEDDING, LEVEL, MUSIC, SINGING, SPEECH, TELEPHONE
 from kaldi_plugins.segment.neural.turns import speaker_changes
 from kaldi_plugins.segment.options import NeuralOptions
@@ -48,7 +49,7 @@ class Frames:
         observer: Callable[[Floats], None] | None = None,
     ) -> None:
         self._samples, self._rate, self._stream = samples, rate, FrameStream(model, rate)
-        self._observer, self.seconds = observer, 0.0
+        self._observer, self.version, self.seconds = observer, model.version, 0.0
 
     def __iter__(self) -> Iterator[Floats]:
         for rows in self._blocks():
@@ -68,7 +69,7 @@ class Frames:
 
 def timeline(frames: Frames, options: NeuralOptions) -> list[Piece]:
     pieces: list[Piece] = []
-    for start, stop, name, is_speech in settled_segments(frames, options):
+    for start, stop, name, is_speech in settled_segments(frames, options, frames.version):
         goes_on = pieces and pieces[-1].name == name and not is_speech
         first = pieces.pop().start if goes_on else start / FRAME_RATE
         pieces.append(Piece(first, stop / FRAME_RATE, name, tags.KINDS[name]))
@@ -82,7 +83,9 @@ def speech_class(samples: Samples, rate: int, model: NeuralSegmenter) -> str:
     return tags.name_of(True, total > 0)
 
 
-def settled_segments(blocks: Iterable[Floats], options: NeuralOptions) -> Iterator[_Segment]:
+def settled_segments(
+    blocks: Iterable[Floats], options: NeuralOptions, version: int = NEURAL_FORMAT.version
+) -> Iterator[_Segment]:
     """Each window starts anew at the last cut that the one before was sure of."""
     unsettled = _UNSETTLED + round((options.min_silence + options.min_duration) * FRAME_RATE)
     held: list[Floats] = []
@@ -96,20 +99,26 @@ def settled_segments(blocks: Iterable[Floats], options: NeuralOptions) -> Iterat
         if sum(map(len, held)) < due:
             continue
         rows = np.concatenate(held)
-        *done, last = (s for s in _segments(rows, options, in_speech) if s.start < len(rows) - unsettled)
+        *done, last = (
+            s for s in _segments(rows, options, version, in_speech) if s.start < len(rows) - unsettled
+        )
         restart = last.start if last.is_speech else max(last.start, len(rows) - 2 * unsettled)
         yield from placed([*done, last._replace(stop=restart)] if restart > last.start else done)
         held, offset, in_speech = [rows[restart:].copy()], offset + restart, last.is_speech
         due = len(held[0]) + _WINDOW
     if len(rows := np.concatenate(held)):
-        yield from placed(_segments(rows, options, in_speech))
+        yield from placed(_segments(rows, options, version, in_speech))
 
 
-def _segments(rows: Floats, options: NeuralOptions, in_speech: bool) -> Iterator[_Segment]:
+def _segments(rows: Floats, options: NeuralOptions, version: int, in_speech: bool) -> Iterator[_Segment]:
     levels = rows[rows[:, SPEECH] > 2, LEVEL]
     speech_db = float(np.median(levels)) if len(levels) else tags.USUAL_SPEECH_DB
     evidence = tags.evidence_of(rows, options.speech_bias, speech_db)
-    is_speech = tags.decide(evidence[:, SPEECH], _SPEECH_PENALTY)
+    if version == 1:  # such a file keeps giving the timelines that it always gave
+        is_speech = tags.decide(evidence[:, SPEECH], _SPEECH_PENALTY)
+    else:
+        is_speech = tags.decide(evidence[:, SPEECH] + speech_prior(evidence), _SPEECH_PENALTY)
+        is_speech = with_lone_words(is_speech, evidence, rows[:, LEVEL])
     is_speech[0] |= in_speech
     edges = [0, *_speech_spans(is_speech, options).ravel().tolist(), len(rows)]
     for index, (start, stop) in enumerate(pairwise(edges)):
