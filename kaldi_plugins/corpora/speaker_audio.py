@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from kaldi_plugins.arrays import Floats
 from kaldi_plugins.corpora.segmenter_audio import load_mono, unheard_readers
 from kaldi_plugins.corpora.sounds import DEVELOPMENT_NOISES, MUSIC_TRACKS
@@ -39,6 +41,12 @@ def training_backgrounds() -> list[Floats]:
     paths = [path for path in audio_files("noise") if path.stem in DEVELOPMENT_NOISES]
     paths += [path for path in audio_files("music") if path.name != MUSIC_TRACKS[-1]]
     return [load_mono(path, 60) for path in paths] + [load_mono(p, 10) for p in audio_files("training-noise")]
+
+
+def speech_of_many() -> Floats:
+    """Three seconds from each of some training speakers."""
+    paths = audio_files("librispeech/speakers")[1::12] + audio_files("an4/wav/an4_clstk")[::100]
+    return np.concatenate([load_mono(path, 3) for path in paths])
 
 
 def _reader(path: Path) -> str:

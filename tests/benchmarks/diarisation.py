@@ -8,13 +8,17 @@ overlaps are not scored.
 """
 
 import argparse
+import math
 import time
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 from conversations import conversations
 from segmenter_accuracy import changes_cut
 
+from kaldi_plugins.corpora.segmenter_audio import load_mono
+from kaldi_plugins.corpora.sources import audio_files
 from kaldi_plugins.segment import (
     DiarisationErrors,
     SegmentOptions,
@@ -23,6 +27,7 @@ from kaldi_plugins.segment import (
     segment_audio,
 )
 from kaldi_plugins.segment.neural.features import RATE
+from kaldi_plugins.segment.neural.timeline import timeline
 from kaldi_plugins.segment.speakers.diarisation import Diariser
 
 from measure import print_table
@@ -39,14 +44,17 @@ def diariser(method):
 
 
 def resemblyzer():
-    from kaldi_plugins.segment.neural.timeline import timeline
     from kaldi_plugins.segment.training.teacher import Teacher
 
     teacher = Teacher()
+    # Its embeddings all lie in one orthant, so they are centred, as those of other models are by training.
+    mean = teacher(
+        np.array([np.resize(load_mono(path), 2 * RATE) for path in audio_files("librispeech/speakers")[1::6]])
+    ).mean(axis=0)
 
     def diarise(samples):
         own = Diariser(samples, RATE, None, SegmentOptions(speakers="auto"))
-        own.embedder = lambda window: teacher(window[None])[0]
+        own.embedder = lambda window: teacher(window[None])[0] - mean
         return own.diarise(timeline(own.frames, SegmentOptions(speaker_changes=0, max_duration=300)))
 
     return diarise
@@ -87,10 +95,11 @@ def main():
         yield ["CPU seconds an hour", "", *(f"{60 * each / total:.0f}" for each in seconds.values()), "", ""]
 
     def changes(items, model):
+        """From the first turn on: the meeting begins with talk that has no labels."""
+        items = [item.part(int(item.turns[0][0]), math.ceil(item.seconds)) for item in items]
         results = [segment_audio(item.samples, RATE, model, full_scale=32768) for item in items]
-        return "{:.0f} ({:.1f})".format(
-            *changes_cut(items, [[p[:2] for p in own if p.is_speech] for own in results])
-        )
+        spans = [[piece[:2] for piece in pieces if piece.is_speech] for pieces in results]
+        return "{:.0f} ({:.1f})".format(*changes_cut(items, spans))
 
     title = "Percent of speech given to the wrong speaker (recordings whose speakers are counted right)"
     print_table(title, ["Development set", "Minutes", *methods, "Missed", "False alarm"], rows())

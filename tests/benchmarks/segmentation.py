@@ -19,7 +19,12 @@ def main():
     parser.add_argument("--model", type=Path)
     parser.add_argument("--hours", type=float, nargs="+", default=[1, 10])
     options = parser.parse_args()
-    methods = {"Shipped model": "--model=shipped", "`--stream`": "--stream", "`--model=none`": "--model=none"}
+    methods = {
+        "Shipped model": "--model=shipped",
+        "`--speakers=auto`": "--speakers=auto",
+        "`--stream`": "--stream",
+        "`--model=none`": "--model=none",
+    }
     if options.model:
         methods["Trained model"] = f"--model={options.model}"
     with tempfile.TemporaryDirectory() as name:

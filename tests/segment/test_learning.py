@@ -11,7 +11,7 @@ from kaldi_plugins.corpora import segmenter_audio, speaker_audio
 from kaldi_plugins.segment import load_segmenter, segment_file
 from kaldi_plugins.segment.neural.features import HZ
 from kaldi_plugins.segment.neural.tags import MUSIC, SINGING, SPEECH
-from kaldi_plugins.segment.training import effects, speaker_data, vocoder
+from kaldi_plugins.segment.training import classifier, effects, speaker_data, vocoder
 from kaldi_plugins.segment.training.material import Group, Material, Song, Talker
 from kaldi_plugins.segment.training.scenes import Scenes
 from kaldi_plugins.segment.training.teacher import Teacher
@@ -44,6 +44,22 @@ def test_the_vocoder_finds_the_pitch():
     assert 2 ** (np.median(pitch) / 12) == pytest.approx(140, rel=0.02)
 
 
+def test_the_gradient_of_the_classifiers_loss_is_its_derivative():
+    random, speakers = np.random.default_rng(0), np.array([2, 0])
+    centres, outputs = classifier._unit(random.normal(size=(4, 3))), random.normal(size=(2, 5, 3))
+
+    def loss(values):
+        means = values.mean(axis=1)
+        scores = 16 * (
+            means @ centres.T / np.linalg.norm(means, axis=1)[:, None] - 0.15 * np.eye(4)[speakers]
+        )
+        return np.mean(np.log(np.exp(scores).sum(axis=1)) - scores[[0, 1], speakers])
+
+    step = 1e-6 * random.normal(size=outputs.shape)
+    gradient = classifier._margin_softmax(speakers, centres.copy(), [])(outputs)
+    assert np.sum(gradient * step) == pytest.approx(loss(outputs + step) - loss(outputs), rel=1e-3)
+
+
 def test_a_pitch_shift_moves_the_harmonics_and_not_the_formants():
     def logs(pitch):
         return (np.cos(2 * np.pi * HZ / pitch) + 3 * np.exp(-(((HZ - 1500) / 600) ** 2)))[None]
@@ -65,11 +81,14 @@ def test_one_command_makes_a_model_that_the_tool_takes(cli, material, monkeypatc
     monkeypatch.setattr(segmenter_audio, "load_material", lambda: material)
     monkeypatch.setattr(speaker_audio, "training_speakers", lambda: [[own] for own in readers])
     monkeypatch.setattr(speaker_audio, "training_backgrounds", lambda: material.noise[0].recordings)
+    monkeypatch.setattr(speaker_audio, "speech_of_many", lambda: readers[0])
     assert "its folder is missing" in cli.fails("rebuild-segmenter", "nowhere/new.npz")
-    cli("rebuild-segmenter", "--sound-steps=2", "--keep=embedding", "new.npz")
+    cli("rebuild-segmenter", "--sound-steps=2", "--voice-steps=2", "--distil-steps=2", "new.npz")
     assert cli("segment-audio", "--model=new.npz", show_file).stdout.split()[-2] == "40.00"
-    cli("rebuild-segmenter", "--voice-steps=30", "--keep=tagger", "new.npz")
-    pieces = segment_file(show_file, "new.npz", speakers=2)
+    cli("rebuild-segmenter", "--distil-steps=30", "--only-distil", "new.npz")
+    model = load_segmenter("new.npz")
+    model.voices.layers[-1][:] = 0  # so that the new half alone decides
+    pieces = segment_file(show_file, model, speakers=2)
     found = [next(p.speaker for p in pieces if p.start <= time < p.end) for time in (10, 18, 32)]
     assert found == ["speaker1", "speaker2", "speaker1"]
 

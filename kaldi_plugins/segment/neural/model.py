@@ -22,8 +22,6 @@ LIVE_LOOKAHEAD = 15
 LOWEST_RATE = 4000
 
 NEURAL_FORMAT = ModelFormat("neural-segmenter", 2)
-_EMBEDDING_INPUTS = {1: NUM_TAGGER_FEATURES, 2: NUM_SPEAKER_FEATURES}
-"""By format version. In the first, the embedding shares the tagger's features."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +31,13 @@ class NeuralSegmenter:
     sounds: Network
     """The tagger."""
     voices: Network
-    """The speaker embedding, whose outputs are summed over the frames of a turn."""
+    """The first half of the speaker embedding, on the tagger's features. Outputs are summed over a turn."""
+    distilled: Network | None = None
+    """The second half, on features of its own. Files of format 1 have none."""
 
     @property
     def version(self) -> int:
-        return 1 if self.voices.num_inputs == _EMBEDDING_INPUTS[1] else 2
+        return 2 if self.distilled else 1
 
     @property
     def kinds(self) -> dict[str, str]:
@@ -48,6 +48,8 @@ class NeuralSegmenter:
 
     def save(self, name: FileName) -> None:
         arrays = self.sounds.to_arrays("sounds_", np.float16) | self.voices.to_arrays("voices_", np.float16)
+        if self.distilled:
+            arrays |= self.distilled.to_arrays("distilled_", np.float16)
         replace(NEURAL_FORMAT, version=self.version).save(name, arrays, {})
 
     @classmethod
@@ -58,10 +60,13 @@ class NeuralSegmenter:
     @classmethod
     def from_file(cls, file: ModelFile) -> "NeuralSegmenter":
         sounds, voices = Network.from_file(file, "sounds_"), Network.from_file(file, "voices_")
-        sizes = sounds.num_inputs, sounds.num_outputs, voices.num_inputs
-        if sizes != (NUM_TAGGER_FEATURES, NUM_TAGS, _EMBEDDING_INPUTS.get(file.version)):
+        distilled = Network.from_file(file, "distilled_") if file.version > 1 else None
+        sizes = sounds.num_inputs, voices.num_inputs, sounds.num_outputs
+        if sizes != (NUM_TAGGER_FEATURES, NUM_TAGGER_FEATURES, NUM_TAGS) or (
+            distilled and distilled.num_inputs != NUM_SPEAKER_FEATURES
+        ):
             raise InputError(f"{file.name}: its networks do not fit the segmenter; the file is damaged")
-        return cls(sounds, voices)
+        return cls(sounds, voices, distilled)
 
 
 class FrameStream(Stream[Floats]):
@@ -70,15 +75,13 @@ class FrameStream(Stream[Floats]):
     def __init__(self, model: NeuralSegmenter, rate: int, *, live: bool = False) -> None:
         if rate < LOWEST_RATE:
             raise InputError(f"its sample rate is {rate} Hz, and the segmenter needs {LOWEST_RATE} or more")
-        has_own = model.version > 1 and not live
-        self._features = Chain(ResampleStream(rate, RATE), FeatureStream(for_speakers=has_own))
-        self._inputs = [
-            slice(NUM_TAGGER_FEATURES),
-            slice(NUM_TAGGER_FEATURES + 1, None) if has_own else slice(NUM_TAGGER_FEATURES),
-        ]
-        networks = [model.sounds.within(LIVE_LOOKAHEAD)] if live else [model.sounds, model.voices]
-        self._networks = [*map(NetworkStream, networks)]
-        widths = [NUM_TAGS, 1, model.voices.num_outputs][: 1 + len(networks)]
+        shared, own = slice(NUM_TAGGER_FEATURES), slice(NUM_TAGGER_FEATURES + 1, None)
+        networks = [(model.sounds.within(LIVE_LOOKAHEAD) if live else model.sounds, shared)]
+        if not live:
+            networks += [(model.voices, shared), *([(model.distilled, own)] if model.distilled else [])]
+        self._features = Chain(ResampleStream(rate, RATE), FeatureStream(for_speakers=len(networks) > 2))
+        self._networks = [(NetworkStream(network), columns) for network, columns in networks]
+        widths = [NUM_TAGS, 1, *(network.num_outputs for network, _ in networks[1:])]
         self._columns = [Backlog((width,)) for width in widths]
 
     def _accept(self, piece: Floats) -> Floats:
@@ -89,12 +92,10 @@ class FrameStream(Stream[Floats]):
 
     def _rows(self, features: Floats, *, last: bool) -> Floats:
         tags, *embeddings = (
-            network.accept(features[:, columns], last=last)
-            for network, columns in zip(self._networks, self._inputs, strict=False)
+            stream.accept(features[:, columns], last=last) for stream, columns in self._networks
         )
-        for column, rows in zip(
-            self._columns, [tags, features[:, NUM_TAGGER_FEATURES, None], *embeddings], strict=True
-        ):
+        level = features[:, NUM_TAGGER_FEATURES, None]
+        for column, rows in zip(self._columns, [tags, level, *embeddings], strict=True):
             column.append(rows)
         stop = min(column.end for column in self._columns)
         ready = np.hstack([column.rows(column.start, stop) for column in self._columns])

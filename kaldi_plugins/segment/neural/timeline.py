@@ -13,7 +13,7 @@ from kaldi_plugins.segment.neural.activity import speech_prior, with_lone_words
 from kaldi_plugins.segment.neural.features import FRAME_RATE
 from kaldi_plugins.segment.neural.model import NEURAL_FORMAT, FrameStream, NeuralSegmenter
 from kaldi_plugins.segment.neural.tags import EMBEDDING, LEVEL, MUSIC, SINGING, SPEECH, TELEPHONE
-from kaldi_plugins.segment.neural.turns import speaker_changes
+from kaldi_plugins.segment.neural.turns import clustered_changes, speaker_changes
 from kaldi_plugins.segment.options import NeuralOptions
 from kaldi_plugins.segment.pauses import cut_at_pauses
 from kaldi_plugins.segment.pieces import Piece, spaced
@@ -25,6 +25,7 @@ _UNSETTLED = 60 * FRAME_RATE
 _SPEECH_PENALTY = 10.0
 _BACKGROUND_PENALTY = 30.0
 _CONDITION_PENALTY = 120.0
+_SLIDING_READINESS = 1.15  # the distances of format 2 are smaller than those of format 1
 _SHORTEST = FRAME_RATE
 _NEAR = 2 * FRAME_RATE
 # Of two pauses as deep, the later makes for fewer pieces.
@@ -120,13 +121,31 @@ def _segments(rows: Floats, options: NeuralOptions, version: int, in_speech: boo
         is_speech = tags.decide(evidence[:, SPEECH] + speech_prior(evidence), _SPEECH_PENALTY)
         is_speech = with_lone_words(is_speech, evidence, rows[:, LEVEL])
     is_speech[0] |= in_speech
-    edges = [0, *_speech_spans(is_speech, options).ravel().tolist(), len(rows)]
-    for index, (start, stop) in enumerate(pairwise(edges)):
+    spans = _speech_spans(is_speech, options)
+    changes = _speaker_changes(rows, evidence[:, SPEECH] > 0, spans, options.speaker_changes, version)
+    for index, (start, stop) in enumerate(pairwise([0, *spans.ravel().tolist(), len(rows)])):
         if start == stop:
             continue
-        own = evidence[start:stop]
-        for first, last, name in _speech(rows[start:stop], own, options) if index % 2 else _background(own):
+        own, cuts = evidence[start:stop], [change - start for change in changes if start < change < stop]
+        for first, last, name in (
+            _speech(rows[start:stop, LEVEL], own, cuts, options) if index % 2 else _background(own)
+        ):
             yield _Segment(start + first, start + last, name, bool(index % 2))
+
+
+def _speaker_changes(rows: Floats, is_voice: Bools, spans: Ints, readiness: float, version: int) -> list[int]:
+    """Those that clustering finds, and those that two sliding windows find elsewhere."""
+    embeddings, level, is_kept = rows[:, EMBEDDING], rows[:, LEVEL], np.zeros(len(rows), bool)
+    sliding = []
+    for start, stop in spans.tolist():
+        own, factor = slice(start, stop), 1 if version == 1 else _SLIDING_READINESS
+        sliding += [
+            start + at
+            for at in speaker_changes(embeddings[own], level[own], is_voice[own], factor * readiness)
+        ]
+        is_kept[own] = True
+    clustered = [] if version == 1 else clustered_changes(embeddings, level, is_voice & is_kept, readiness)
+    return clustered + [at for at in sliding if all(abs(at - other) > _SHORTEST for other in clustered)]
 
 
 def _speech_spans(is_speech: Bools, options: NeuralOptions) -> Ints:
@@ -159,11 +178,11 @@ def _background(evidence: Floats) -> list[tuple[int, int, str]]:
     return [(a, b, tags.name_of(False, states[a:b].mean(axis=0) > 0.5)) for a, b in pairwise(edges)]
 
 
-def _speech(rows: Floats, evidence: Floats, options: NeuralOptions) -> Iterator[tuple[int, int, str]]:
-    """Cut where the speaker, the line or the music changes, and at pauses where that leaves too much."""
-    level = rows[:, LEVEL]
+def _speech(
+    level: Floats, evidence: Floats, cuts: list[int], options: NeuralOptions
+) -> Iterator[tuple[int, int, str]]:
+    """Cut at ``cuts``, where the line or the music changes, and at pauses where that leaves too much."""
     pauses = _smoothed(level)
-    cuts = speaker_changes(rows[:, EMBEDDING], level, evidence[:, SPEECH] > 0, options.speaker_changes)
     for tag in TELEPHONE, MUSIC:
         for change in np.flatnonzero(np.diff(tags.decide(evidence[:, tag], _CONDITION_PENALTY))).tolist():
             if all(abs(change - cut) > _NEAR for cut in cuts):
@@ -172,6 +191,6 @@ def _speech(rows: Floats, evidence: Floats, options: NeuralOptions) -> Iterator[
     shortest = math.ceil(options.min_duration * FRAME_RATE) + 1
     longest = int(options.max_duration * FRAME_RATE)
     costs = pause_costs(level)
-    for start, stop in pairwise(spaced(0, sorted(cuts), len(rows), max(shortest, _SHORTEST))):
+    for start, stop in pairwise(spaced(0, sorted(cuts), len(level), max(shortest, _SHORTEST))):
         for first, last in pairwise(cut_at_pauses(costs, start, stop, longest, shortest)):
             yield first, last, tags.name_of(True, evidence[first:last].sum(axis=0) > 0)

@@ -4,6 +4,7 @@ import numpy as np
 
 from kaldi_plugins.arrays import Bools, Floats, Ints
 from kaldi_plugins.segment.neural.features import FRAME_RATE
+from kaldi_plugins.segment.speakers.labelling import label_speakers
 
 # Times count only the frames of audible speech.
 _WINDOW = 3 * FRAME_RATE // 2
@@ -13,7 +14,10 @@ _HEARD_WITHIN_DB = 20.0
 # Two segments of one speaker are this far apart in cosine distance, and more so the shorter they are.
 _SAME_VOICE = 0.4
 _SAME_VOICE_FRAMES = 8.0
+_CLUSTERED_READINESS = 1.8
 _SLACK = 6
+STEP_SLACK = 2
+"""Resegmentation places a change to within so many frames."""
 _LEAST_LENGTH = 1e-9
 
 
@@ -26,8 +30,27 @@ def speaker_changes(embeddings: Floats, level: Floats, is_speech: Bools, readine
     heard = audible_frames(level, is_speech)
     if not readiness or len(heard) <= 2 * _SHORTEST_TURN:
         return []
-    sums = np.vstack((np.zeros_like(embeddings[:1]), embeddings[heard].cumsum(axis=0, dtype=float)))
-    edges = np.array([0, *_candidates(sums), len(heard)])
+    sums = _running_sums(embeddings[heard])
+    edges = _pruned(sums, np.array([0, *_candidates(sums), len(heard)]), readiness)
+    return [in_pause(heard, _sharpened(sums, *edges[at : at + 3])) for at in range(len(edges) - 2)]
+
+
+def clustered_changes(embeddings: Floats, level: Floats, is_speech: Bools, readiness: float) -> list[int]:
+    """Likewise, where diarisation puts them. It knows the speakers, and so finds short turns too."""
+    heard = audible_frames(level, is_speech)
+    if not readiness or len(heard) <= 2 * _SHORTEST_TURN:
+        return []
+    changes = np.flatnonzero(np.diff(label_speakers(heard, embeddings[heard]))) + 1
+    edges = np.array([0, *changes, len(heard)])
+    edges = _pruned(_running_sums(embeddings[heard]), edges, readiness * _CLUSTERED_READINESS)
+    return [in_pause(heard, edge, STEP_SLACK) for edge in edges[1:-1].tolist()]
+
+
+def _running_sums(embeddings: Floats) -> Floats:
+    return np.vstack((np.zeros_like(embeddings[:1]), embeddings.cumsum(axis=0, dtype=float)))
+
+
+def _pruned(sums: Floats, edges: Ints, readiness: float) -> Ints:
     while len(edges) > 2:
         merits = _merits(sums, edges[:-2], edges[1:-1], edges[2:])
         if merits.min() * readiness > 1:
@@ -36,7 +59,7 @@ def speaker_changes(embeddings: Floats, level: Floats, is_speech: Bools, readine
         around = np.pad(merits, 1, constant_values=np.inf)
         is_weakest = (merits <= around[:-2]) & (merits < around[2:]) & (merits * readiness <= 1)
         edges = np.delete(edges, 1 + np.flatnonzero(is_weakest))
-    return [in_pause(heard, _sharpened(sums, *edges[at : at + 3])) for at in range(len(edges) - 2)]
+    return edges
 
 
 def audible_frames(level: Floats, is_speech: Bools) -> Ints:

@@ -12,7 +12,7 @@ from kaldi_plugins.segment.neural.features import FRAME_RATE
 from kaldi_plugins.segment.neural.model import NeuralSegmenter
 from kaldi_plugins.segment.neural.tags import EMBEDDING, LEVEL, SPEECH
 from kaldi_plugins.segment.neural.timeline import Frames, pause_costs
-from kaldi_plugins.segment.neural.turns import audible_frames, in_pause
+from kaldi_plugins.segment.neural.turns import STEP_SLACK, audible_frames, in_pause
 from kaldi_plugins.segment.options import SpeakerOptions
 from kaldi_plugins.segment.pauses import cut_at_pauses
 from kaldi_plugins.segment.pieces import Piece, spaced, speaker_name
@@ -51,9 +51,7 @@ class Diariser:
         if self.embedder:
             embeddings = frame_embeddings(self._samples, self._rate, audible, self.embedder)
         else:
-            embeddings = join_blocks(self._embeddings.popleft() for _ in range(len(self._embeddings)))[
-                audible
-            ]
+            embeddings = join_blocks(self._embeddings_at(audible))
         labels = label_speakers(audible, embeddings, *self._options.speaker_range())
         names: dict[int, str] = {}
         result = []
@@ -74,13 +72,22 @@ class Diariser:
         if not self.embedder:
             self._embeddings.append(rows[:, EMBEDDING].astype(np.float16))
 
+    def _embeddings_at(self, frames: Ints) -> Iterator[Floats]:
+        """Each block is let go as it is used."""
+        start = 0
+        while self._embeddings:
+            block = self._embeddings.popleft()
+            first, last = frames.searchsorted([start, start + len(block)])
+            yield block[frames[first:last] - start]
+            start += len(block)
+
     def _turns(
         self, piece: Piece, audible: Ints, labels: Ints, level: Floats
     ) -> Iterator[tuple[float, float, int]]:
         start, stop = _frames_of(piece, len(level))
         first, last = audible.searchsorted([start, stop])
         changes = np.flatnonzero(np.diff(labels[first:last])) + 1
-        cuts = sorted(in_pause(audible[first:last], change, 2) for change in changes.tolist())
+        cuts = sorted(in_pause(audible[first:last], change, STEP_SLACK) for change in changes.tolist())
         shortest = math.ceil(self._options.min_duration * FRAME_RATE) + 1
         longest = int(self._options.max_duration * FRAME_RATE)
         times = {start: piece.start, stop: piece.end}

@@ -1,4 +1,4 @@
-"""Training the speaker embedding: a network on 80 ms of speech, whose outputs are summed over an excerpt.
+"""Training the distilled half of the speaker embedding, which hears 80 ms at a time.
 
 The loss has three parts: the angular prototypical loss over pairs of excerpts (Chung and others, "In
 defence of metric learning for speaker recognition"), an additive-margin softmax over running means of the
@@ -7,6 +7,7 @@ speakers, and the cosine distance of the first dimensions from a teacher's embed
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -16,6 +17,9 @@ from kaldi_plugins.arrays import Floats, Ints
 from kaldi_plugins.nn.gradients import LossGradient
 from kaldi_plugins.nn.network import Network
 from kaldi_plugins.nn.training import Batch, Gradients, fit
+from kaldi_plugins.segment.neural.features import RATE
+from kaldi_plugins.segment.neural.model import FrameStream, NeuralSegmenter
+from kaldi_plugins.segment.neural.tags import EMBEDDING
 from kaldi_plugins.segment.speakers.features import BANDS, NUM_SPEAKER_FEATURES
 from kaldi_plugins.segment.training.speaker_data import WARPS, Excerpts, SpeakerData
 
@@ -31,7 +35,7 @@ _STEPS_A_REPORT = 100
 _log = logging.getLogger(__name__)
 
 
-def train_embedding(
+def train_distilled(
     data: SpeakerData, steps: int, backend: Gradients, random: np.random.Generator
 ) -> Network:
     inputs = len(_CONTEXT) * NUM_SPEAKER_FEATURES
@@ -49,6 +53,18 @@ def train_embedding(
     first[:-1] = (whitening @ first[:-1].reshape(-1, BANDS, _WIDTH)).reshape(inputs, _WIDTH)
     first[-1] -= np.resize(mean, inputs) @ first[:-1]
     return Network(network.layers, (_CONTEXT, *network.offsets[1:]))
+
+
+def balanced(model: NeuralSegmenter, speech: Floats) -> NeuralSegmenter:
+    """With the distilled half scaled so that both halves weigh alike in the cosines of this speech."""
+    assert model.distilled
+    rows = np.concatenate([*FrameStream(model, RATE).run([speech])])[:, EMBEDDING]
+    windows = np.add.reduceat(rows, np.arange(0, len(rows), 2 * _EXCERPT_PAIRS[1]))
+    first, second = (
+        np.linalg.norm(half, axis=1).mean() for half in np.hsplit(windows, [model.voices.num_outputs])
+    )
+    *hidden, last = model.distilled.layers
+    return replace(model, distilled=Network((*hidden, last * (first / second)), model.distilled.offsets))
 
 
 def _half_whitening(rows: Floats, dimensions: int) -> tuple[Floats, Floats]:
@@ -81,7 +97,9 @@ def _batches(
         features = excerpts.draw(np.tile(speakers[:_PAIRS], 2), np.tile(warps[:_PAIRS], 2), frames)
         yield features, _loss(classes, centres, targets, losses)
         if step % _STEPS_A_REPORT == 0:
-            message = "Embedding, step %d of %d: prototypical loss %.2f, softmax %.2f, from the teacher %.3f"
+            message = (
+                "Distillation, step %d of %d: prototypical loss %.2f, softmax %.2f, from the teacher %.3f"
+            )
             _log.info(message, step, steps, *np.mean(losses, axis=0))
             losses.clear()
 
