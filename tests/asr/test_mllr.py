@@ -154,6 +154,17 @@ def test_the_step_adapts_alike_in_one_job_and_in_three(cli, recogniser, workdir)
     assert models[0] == models[1]
 
 
+def test_the_step_adapts_one_model_in_two_passes_but_no_given_model_is_overwritten(cli, recogniser, workdir):
+    cli("install-steps", ".")
+    (workdir / "both/utt2spk").write_text((workdir / "both/utt2class").read_text())
+    given = Path("final.mdl").read_bytes()
+    shell("local/adapt_gmm.sh", "--nj", 1, ".", "lang", "both", "new")
+    assert Path("new/final.mdl").read_bytes() != given
+    in_place = "kaldi-plugins", "adapt-gmm", "final.mdl", "scp:both/feats.scp", "ark:ali", "."
+    assert "is also an input" in shell(*in_place, check=False).stderr
+    assert Path("final.mdl").read_bytes() == given
+
+
 def test_the_step_needs_a_class_in_some_jobs_share_but_not_in_each(cli, recogniser, workdir):
     cli("install-steps", ".")
     (workdir / "both/utt2spk").write_text((workdir / "both/utt2class").read_text())

@@ -15,6 +15,7 @@ from kaldi_plugins.asr.mllr import MllrOptions
 from kaldi_plugins.asr.recogniser_input import InputOptions
 from kaldi_plugins.asr.routing import RoutingOptions
 from kaldi_plugins.asr.tools.adaptation import run_adaptation
+from kaldi_plugins.io.protection import note_written
 from kaldi_plugins.run.shards import PhaseOptions
 
 TASK = "recognise"
@@ -30,6 +31,9 @@ def main(
     source: InputOptions,
     phases: PhaseOptions,
 ) -> None:
+    # local/adapt_gmm.sh, as every release has installed it, updates its own copy of the model in each pass.
+    if ".pieces" in Path(model).parts:
+        note_written(model)
     experiment, table = source.read_for(model, feats_rspecifier)
     run_adaptation(experiment.model, table, alignments_rspecifier, out_dir, options, routing, phases)
     if phases.phase != "gather" and not routing.utt2class:
