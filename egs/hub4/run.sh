@@ -6,6 +6,7 @@
 # Usage: run.sh [options]
 #   --systems LIST               comma list of experiments in conf/systems.txt [all]
 #   --lexicon FILE, --lm FILE    a lexicon and an ARPA model; without them HUB-4 is only segmented
+#   --studies                    also the experiments of its sections 5.1 and 5.4, on features and insertions
 
 # `run` prints a command, and skips it if its output is up to date. --dry-run prints them all, ready to paste.
 set -euo pipefail
@@ -14,9 +15,10 @@ set -euo pipefail
 systems=all
 lexicon=
 lm=
+studies=false
 
 started_in=$PWD
-start_recipe 'systems lexicon lm' "$@"
+start_recipe 'systems lexicon lm studies' "$@"
 locate_language "$started_in"
 require_experiments "$systems"
 include_reference
@@ -47,6 +49,13 @@ if has_labels train && at_stage 1 "classes and their models"; then
       data/train "exp/classes/$classes/model.npz" &
     wait_for_turn
   done
+  if $studies; then
+    for name in {manual,auto}-{mel,stacked,deltas}; do
+      run local/train_segmenter.sh --nj "$nj" --cmd "$cmd" --config "$config" --augment 0 \
+        --classes "${name%-*}" --features "${name#*-}" data/train "exp/studies/$name/model.npz" &
+      wait_for_turn
+    done
+  fi
   wait_for_all
 fi
 
@@ -62,6 +71,13 @@ if at_stage 2 "segmentation"; then
       wait_for_turn
     done
   done
+  if speakers_in_use; then
+    for part in $tests; do
+      run local/segment_data.sh --nj "$nj" --cmd "$cmd" --model exp/classes/auto/model.npz --speakers auto \
+        "data/$part" "exp/segments/speakers/$part" &
+      wait_for_turn
+    done
+  fi
   wait_for_all
 fi
 
@@ -85,6 +101,13 @@ if can_recognise && at_stage 4 "features and front ends"; then
     for set in "${sets[@]}"; do
       plain=${set#restored-} audio=()
       if [ "$plain" != "$set" ]; then audio=("--wav-scp=exp/restored/${plain%-*}/wav.scp"); fi
+      if [[ $set == *-speakers ]]; then # as in Kaldi's recipes, the decoder applies each speaker's statistics
+        run --reads "${audio:+exp/restored/${plain%-*}}" \
+          kaldi-plugins copy-data-dir "${audio[@]}" "$(data_of_set "$plain")" "$features/$set" \&\& \
+          local/make_mfcc.sh --nj "$nj" --cmd "$cmd" "$features/$set" \&\& \
+          local/compute_cmvn_stats.sh --cmd "$cmd" "$features/$set"
+        continue
+      fi
       run --reads "${audio:+exp/restored/${plain%-*}}" \
         kaldi-plugins copy-data-dir "${audio[@]}" "$(data_of_set "$plain")" "exp/fbank/$set" \&\& \
         local/make_fbank.sh --nj "$nj" --cmd "$cmd" --fbank-config conf/mfcc.conf --compress false "exp/fbank/$set"
@@ -174,6 +197,6 @@ if can_recognise && at_stage 7 "word penalty on the development show, then decod
 fi
 
 if at_stage 8 "tables and plots"; then
-  run_always kaldi-plugins report-hub4 --backend="$backend" ${against:+"--against=$against"} \
+  run_always kaldi-plugins report-hub4 --backend="$backend" --studies="$studies" ${against:+"--against=$against"} \
     conf/systems.txt data exp "${selected[@]}"
 fi

@@ -71,29 +71,29 @@ def add_all(
 
 
 def add_classes(report: Report, data_dir: Path, exp_dir: Path, setups: Iterable[Sequence[str]]) -> None:
-    if not _has_labels(data_dir / "train"):
+    if not has_labels(data_dir / "train"):
         return
-    model = _model(exp_dir, "auto")
+    model = trained_model(exp_dir, "auto")
     merged = f"Merged as confusable: {model.merged or 'none'}"
     report.add_listing("Class tree", [model.partition.description, merged], show=True)
     if any("tree" in setup for setup in setups):
-        description = _model(exp_dir, "tree").partition.description
+        description = trained_model(exp_dir, "tree").partition.description
         report.add_listing("Classes of the specialists", [description], show=True)
 
 
 def add_segmentation(report: Report, data_dir: Path, exp_dir: Path, part: str) -> None:
     """Nothing is added if the shows have no labels."""
-    if not _has_labels(data_dir / part):
+    if not has_labels(data_dir / part):
         return
     labels = LabelFile(data_dir / part / "labels").labels
     scores = {}
     timelines: dict[str, Sequence[Piece]] = {}
-    trained = ("manual", "auto") if _has_labels(data_dir / "train") else ()
-    models: dict[str, Model] = {name: _model(exp_dir, name) for name in trained}
+    trained = ("manual", "auto") if has_labels(data_dir / "train") else ()
+    models: dict[str, Model] = {name: trained_model(exp_dir, name) for name in trained}
     if (exp_dir / "segments" / SHIPPED).is_dir():  # a run.sh of the first release makes none
         models[SHIPPED] = load_segmenter()
     for name, model in (models | {"bic": None}).items():
-        found = from_rttm(read_rttm(_made(exp_dir / "segments" / name / part / "rttm")), model)
+        found = from_rttm(read_rttm(made(exp_dir / "segments" / name / part / "rttm")), model)
         scores[name] = SegmentationScore(has_classes=model is not None)
         for key in labels:
             reference = labelled_pieces(labels[key], model)
@@ -151,7 +151,7 @@ def add_word_errors(
 
 
 def read_timed_scores(data: Path, ctm: Path) -> Scores:
-    references, words, regions = read_stm(data / "stm"), read_ctm(_made(ctm)), read_uem(data / "uem")
+    references, words, regions = read_stm(data / "stm"), read_ctm(made(ctm)), read_uem(data / "uem")
     with blame(str(ctm)):
         segments = errors_by_segment(references, words, regions)
     within = np.array([[True, *(name in segment.labels for name in _SUBSETS)] for segment, _ in segments])
@@ -159,15 +159,15 @@ def read_timed_scores(data: Path, ctm: Path) -> Scores:
     return Scores([ALL, *_SUBSETS], within * errors, within * counts, [""] * len(segments))
 
 
-def _model(exp_dir: Path, name: str) -> Segmenter:
-    return Segmenter.load(_made(exp_dir / "classes" / name / "model.npz"))
+def trained_model(exp_dir: Path, name: str) -> Segmenter:
+    return Segmenter.load(made(exp_dir / "classes" / name / "model.npz"))
 
 
-def _has_labels(data: Path) -> bool:
+def has_labels(data: Path) -> bool:
     return any(line.fields()[3:4] != ["-"] for line in read_lines(data / "labels"))
 
 
-def _made(path: Path) -> Path:
+def made(path: Path) -> Path:
     if not path.exists():
         raise InputError(f"there is no {path}; run the earlier stages first")
     return path

@@ -36,6 +36,8 @@ class SegmentationScore:
     classes: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
     """Seconds, by the true class and the class found."""
     kinds: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
+    insertions: dict[tuple[str, str], int] = field(default_factory=lambda: defaultdict(int))
+    """Inserted boundaries, by the true class and the wrong class beside the boundary."""
     boundaries: int = 0
     missed: int = 0
     inserted: int = 0
@@ -51,7 +53,11 @@ class SegmentationScore:
         cuts = [b.start for a, b in pairwise(found) if a.name != b.name or not self.has_classes]
         unmatched = self._unmatched(wanted, cuts)
         matched = len(cuts) - len(unmatched)
-        inserted = _count_within(reference, unmatched)
+        sides, inserted = {b.start: (a.name, b.name) for a, b in pairwise(found)}, 0
+        for time, true in _within(reference, unmatched):
+            before, after = sides[time]
+            self.insertions[true.name, before if after == true.name else after] += 1
+            inserted += 1
         self.boundaries += len(wanted)
         self.missed += len(wanted) - matched
         self.inserted += inserted
@@ -113,11 +119,10 @@ def _overlaps(reference: Sequence[Piece], found: Sequence[Piece]) -> Iterator[tu
         i, j = (i + 1, j) if true.end < guess.end else (i, j + 1)
 
 
-def _count_within(reference: Sequence[Piece], times: Sequence[float]) -> int:
-    """How many of the times fall in labelled audio, and not on its first or last instant."""
+def _within(reference: Sequence[Piece], times: Sequence[float]) -> Iterator[tuple[float, Piece]]:
+    """The times that fall in labelled audio, and not on its first or last instant, each with its label."""
     starts = [piece.start for piece in reference]
-    before = (bisect_left(starts, time) - 1 for time in times)
-    return sum(
-        index >= 0 and time <= reference[index].end and time < reference[-1].end
-        for index, time in zip(before, times, strict=True)
-    )
+    for time in times:
+        index = bisect_left(starts, time) - 1
+        if index >= 0 and time <= reference[index].end and time < reference[-1].end:
+            yield time, reference[index]

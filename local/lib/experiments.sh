@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # The experiments of egs/hub4's conf/systems.txt. They share whatever they have in common, under exp:
-#   classes/NAME               a segmenter, or the classifier of the specialists NAME
+#   classes/NAME               a segmenter, or the classifier of the specialists NAME; those of --studies are in studies/
 #   segments/CLASSES/PART      a data directory of automatic segments
 #   routes/MODELS-ROUTING/SET  utt2class. A SET is clean, train, dev, test-SEGMENTS or hard-SEGMENTS
 #   restored/PART              the shows after restore-audio
@@ -31,8 +31,9 @@ read_experiment() {
   restored=
   if [[ $front_end == restore+* ]]; then front_end=${front_end#restore+} restored=restored-; fi
   decoder_flags=("${fields[@]:5}") features=exp/$front_end recogniser=exp/$front_end/models-$models
-  [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|segments|routes|restored|hard|fbank|lang|plots|cms|cdcn|robust_frontend)$ &&
-    "$models $routing $cuts" =~ ^((clean|one)\ -|(marked|tree)\ (labels|classifier))\ (given|auto|shipped|bic)$ ]] ||
+  [[ $1 =~ ^[[:alnum:]][[:alnum:]_.+-]*$ && ! $1 =~ ^(classes|studies|segments|routes|restored|hard|fbank|lang|plots|cms|cdcn|robust_frontend)$ &&
+    "$models $routing $cuts" =~ ^((clean|one)\ -|(marked|tree)\ (labels|classifier))\ (given|auto|speakers|shipped|bic)$ &&
+    ($cuts != speakers || $front_end == cms) ]] ||
     die "conf/systems.txt: the line of '$1' does not follow the comment at the top"
   [ "$front_end" = cms ] || require_files "local/train_$front_end.sh" "local/apply_$front_end.sh"
 }
@@ -75,7 +76,7 @@ select_experiments() {
   lexicon=${lexicon:-data/dict/lexicon.txt} lm=${lm:-data/lm.arpa}
   for name in $(expand_experiments "$1"); do
     read_experiment "$name"
-    if ! has_labels train && { has_specialists "$models" || [ "$cuts" = auto ]; }; then
+    if ! has_labels train && { has_specialists "$models" || [[ $cuts == auto || $cuts == speakers ]]; }; then
       note "leaving out $name: the training shows have no labels"
     elif [ "$routing" = labels ] && ! has_labels test; then
       note "leaving out $name: the test shows have no labels"
@@ -93,6 +94,15 @@ specialists_in_use() {
     read_experiment "$name"
     if has_specialists "$models"; then echo "$models"; fi
   done | sort -u
+}
+
+speakers_in_use() {
+  local name
+  for name in "${selected[@]}"; do
+    read_experiment "$name"
+    if [ "$cuts" = speakers ]; then return; fi
+  done
+  false
 }
 
 data_of_set() {

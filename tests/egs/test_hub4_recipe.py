@@ -5,6 +5,7 @@ import sys
 
 from kaldi_plugins.io.kaldi.segments import read_segments
 from kaldi_plugins.io.nist.ctm import read_ctm
+from kaldi_plugins.io.text import read_map
 
 from support import paste_stage
 
@@ -18,7 +19,7 @@ def test_from_an_uncut_show_to_a_scored_transcript(workdir):
     (workdir / "run/conf").mkdir(parents=True)
     quick = "--num-gauss=4\n--min-class-frames=500\n--augment=0\n"
     (workdir / "run/conf/segmenter.synthetic.conf").write_text(quick)
-    first = run_recipe("--systems=VII-unsupervised")
+    first = run_recipe("--systems=VII-unsupervised,VII-speakers", "--studies")
     assert first.returncode == 0, first.stderr
     assert "## Class tree: synthetic shows" in first.stdout
 
@@ -30,6 +31,12 @@ def test_from_an_uncut_show_to_a_scored_transcript(workdir):
             assert (classes, "test", metric) in figures
     assert figures["VII-unsupervised", "test", "wer"] < 60
     assert figures["VII-unsupervised", "hard", "wer"] < 80
+    assert figures["VII-speakers", "test", "wer"] < 60
+    utt2spk = read_map("run/exp/cms/test-speakers/utt2spk")
+    assert read_map("run/exp/cms/test-speakers/cmvn.scp").keys() == set(utt2spk.values()) != utt2spk.keys()
+    for features in "mel", "stacked", "deltas":
+        assert figures[f"manual-{features}", "test-given", "kinds-correct"] > 70
+    assert figures["auto-merged", "test", "inserted"] <= figures["auto-unmerged", "test", "inserted"]
     segments = read_segments("run/exp/segments/auto/test/segments")
     for word in read_ctm("run/exp/VII-unsupervised/ctm"):
         assert any(segment.start <= word.start < segment.end for segment in segments)
