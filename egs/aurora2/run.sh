@@ -8,6 +8,7 @@
 #   --corpus-set NAME            the open benchmark: open-digits (six men, in training and test alike), or an4-digits
 #                                (84 speakers, cross-validated) [open-digits]
 #   --test-noise KIND            original, or stationary: Gaussian noise of each test noise's spectrum [original]
+#   --speech-level KIND          random, from 55 to 65 dB for each string, or fixed at 60 dB [random]
 #   --training clean|multi       the training set [clean]
 #   --recogniser NAME            the models: reference (Hirsch and Pearce's), paper (20 Gaussians a state), or small,
 #                                which suits the open digits [paper with --corpus, else small]
@@ -22,16 +23,18 @@ set -euo pipefail
 systems=default
 corpus_set=open-digits
 test_noise=original
+speech_level=random
 training=clean
 recogniser=
 
-start_recipe 'systems corpus_set test_noise training recogniser' "$@"
+start_recipe 'systems corpus_set test_noise speech_level training recogniser' "$@"
 models=$recogniser # the grid's rows use that name for the system whose models they borrow
 [[ $models =~ ^(reference|paper|small|)$ ]] || die "--recogniser takes reference, paper or small, not '$models'"
 [[ $models/$backend != reference/kaldi ]] || die "Kaldi's scripts cannot tie the short pause; use --backend embedded"
 select_systems conf/systems.yaml "$systems"
 prepare=(prepare-aurora2 --training="$training")
 if [ "$test_noise" != original ]; then prepare+=(--test-noise="$test_noise"); fi
+if [ "$speech_level" != random ]; then prepare+=(--speech-level="$speech_level"); fi
 case $corpus_set in
   open-digits) choose_corpus 'fsdd noise' 'open digits' "${prepare[@]}" ;;
   an4-digits)

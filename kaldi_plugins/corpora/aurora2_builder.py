@@ -30,6 +30,9 @@ class CleanString:
     level: float
     """The active level through G.712, which sets the SNR whatever the channel."""
 
+    def at_level(self, level: float) -> "CleanString":
+        return CleanString(self.name, amplitude(level - self.level) * self.samples, level)
+
 
 class Noise:
     def __init__(self, samples: Floats, channel: Filter = g712) -> None:
@@ -68,12 +71,14 @@ def build_corpus(
     *,
     set_c_size: int | None = None,
     trimmed: bool = True,
+    level: float | None = None,
 ) -> None:
     """Write SPEECHDATA, with a DEV beside the test sets.
 
     ``strings`` has the speech of ``train``, ``dev`` and ``test``, and ``noises`` those of ``A``, ``B``, ``C``
     and ``dev``. Set C has all the test strings, or the first ``set_c_size``. Speech that is ``trimmed`` gets
-    pauses at its ends and a noise floor; whole recordings have their own.
+    pauses at its ends and a noise floor; whole recordings have their own. Each string's active level is
+    drawn at random, unless ``level`` gives one for all.
     """
     root = folder / "SPEECHDATA"
     takes: Counter[str] = Counter()
@@ -81,7 +86,8 @@ def build_corpus(
 
     def recorded(part: str, channel: Filter = g712, size: int | None = None) -> list[CleanString]:
         named = zip(names[part][:size], strings[part], strict=False)
-        return [_record(name, string, channel, trimmed) for name, string in named]
+        clean = [_record(name, string, channel, trimmed) for name, string in named]
+        return clean if level is None else [string.at_level(level) for string in clean]
 
     set_a = [Noise(noise) for noise in noises["A"]]
     _write_training(root / "TRAIN", recorded("train"), set_a)

@@ -63,6 +63,7 @@ _SYNTHETIC_STRINGS = {
 _HELD_OUT_SPEAKERS = 4
 _REAL_STRINGS = {"train": 8440, "test": 4004}
 _STEADY_DB = 3  # a factor of two in power
+_FIXED_LEVEL_DB = 60
 _STAND_IN = "NOT-AURORA-2"
 _log = logging.getLogger(__name__)
 
@@ -76,6 +77,9 @@ class Aurora2Options(SourceOptions):
     test_noise: Literal["original", "stationary"] = option(
         "original", "stationary puts Gaussian noise of the same spectrum in the place of each test noise"
     )
+    speech_level: Literal["random", "fixed"] = option(
+        "random", "Draw each string's active level from 55 to 65 dB, or give all strings 60 dB"
+    )
     training: Literal["clean", "multi"] = option("clean", "Train on clean speech, or on set A's noises too")
     keep_files: bool = option(False, "Keep the *.08 files that were built, in <data-dir>/corpus-files")
 
@@ -88,6 +92,8 @@ class Aurora2Options(SourceOptions):
             raise InputError(
                 "--test-noise=stationary cannot go with --corpus, whose noise is mixed in already"
             )
+        if self.speech_level == "fixed" and self.corpus:
+            raise InputError("--speech-level=fixed cannot go with --corpus, whose files are used as they are")
 
 
 class _Split(NamedTuple):
@@ -108,10 +114,13 @@ class _Plan(NamedTuple):
 
 def choose_source(options: Aurora2Options) -> Source:
     source = _source_of_speech(options)
-    if options.test_noise == "original":
-        return source
-    note = f"{source.note} Gaussian noise of the same spectrum stands in for each test noise."
-    return replace(source, name=f"{source.name} in stationary noise", note=note)
+    if options.speech_level == "fixed":
+        note = f"{source.note} All strings have the same active level."
+        source = replace(source, name=f"{source.name} at one level", note=note)
+    if options.test_noise == "stationary":
+        note = f"{source.note} Gaussian noise of the same spectrum stands in for each test noise."
+        source = replace(source, name=f"{source.name} in stationary noise", note=note)
+    return source
 
 
 def _source_of_speech(options: Aurora2Options) -> Source:
@@ -207,7 +216,8 @@ def _build(folder: Path, source: Source, options: Aurora2Options) -> _Plan:
             strings = {part: digit_strings(source.folder / "fsdd", part) for part in TAKES}
     if options.test_noise == "stationary":
         sounds |= {name: list(map(made_stationary, sounds[name])) for name in "ABC"}
-    build_corpus(folder, strings, sounds, trimmed=not source.folds)
+    level = _FIXED_LEVEL_DB if options.speech_level == "fixed" else None
+    build_corpus(folder, strings, sounds, trimmed=not source.folds, level=level)
     return _Plan(noises, _steadiness(noises, sounds), splits)
 
 

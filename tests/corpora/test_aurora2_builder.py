@@ -104,3 +104,17 @@ def test_drift_is_the_rms_change_of_level_and_stationary_noise_keeps_only_the_sp
     steady = made_stationary(pulsing)
     assert level_drift(steady) == pytest.approx(level_drift(hiss), abs=0.1)
     np.testing.assert_allclose(welch(steady, nperseg=64)[1], welch(pulsing, nperseg=64)[1], rtol=0.1)
+
+
+def test_a_fixed_level_changes_only_the_gain_of_each_mix(tmp_path):
+    sounds = (Waveform(voiced_sound(0.6, 8000, seed), 8000) for seed in range(3))
+    strings = [Utterance(f"mab-{i}", "mab", ["oh"], sound, "m") for i, sound in enumerate(sounds)]
+    corpus = dict.fromkeys(("train", "dev", "test"), strings), dict.fromkeys(("A", "B", "C", "dev"), (HUM,))
+    build_corpus(tmp_path / "random", *corpus)
+    build_corpus(tmp_path / "fixed", *corpus, level=60)
+    for part in "TRAIN/CLEAN", "TESTA/CLEAN1":
+        levels = [active_level(each, 8000) for each in signals(tmp_path / "fixed/SPEECHDATA" / part)]
+        assert levels == pytest.approx([60] * 3, abs=0.2)
+    mixes = (signals(tmp_path / name / "SPEECHDATA/TESTA/N1_SNR5") for name in ("random", "fixed"))
+    for drawn, fixed in zip(*mixes, strict=True):
+        assert np.corrcoef(drawn, fixed)[0, 1] > 0.9999

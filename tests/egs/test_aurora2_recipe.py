@@ -119,6 +119,8 @@ def test_the_reference_recogniser_with_multi_condition_training(workdir):
         (["--against", "paper"], "--against takes a system, not 'paper'"),
         (["--corpus-set", "an4"], "takes open-digits or an4-digits"),
         (["--test-noise", "white"], "stationary"),
+        (["--speech-level", "loud"], "fixed"),
+        (["--speech-level", "fixed", "--corpus", "absent"], "cannot go with --corpus"),
         (["--colour", "red"], "unknown option --colour"),
         (["--corpus", "absent"], "absent"),
     ],

@@ -6,6 +6,7 @@ groups:
   ablation: [u-heq, heq-arma, vts-heq-arma, robust-no-arma, robust-no-restore, robust, a-cms-auto, a-heq-auto]
   best: [baseline, heq-arma, robust, robust-speaker, restore, restore-robust, restore-robust-speaker]
   running: [baseline, u-cms, r-cms, u-cmvn, r-cmvn, u-heq, r-heq, cdcn, r-cdcn]
+  claim: [u-cms, a-cms, u-cmvn, a-cmvn, u-heq, a-heq]
   paper: [table-2, table-3, table-4, table-5, table-6, table-7]
   table-2: [baseline, u-cms, c-cms-old, c-cms-old-64, c-cms-old-256, c-cms, c-cms-64, c-cms-256]
   table-3: [baseline, u-cmvn, c-cmvn-old, c-cmvn-old-64, c-cmvn-old-256, c-cmvn, c-cmvn-64, c-cmvn-256]
@@ -184,6 +185,16 @@ systems:
     label: A-HEQ (M=16, beta=auto)
     against: u-heq
     options: --method=heq --stats=associative --beta=auto
+    train: --size=16
+  a-heq-linear:
+    label: A-HEQ, clustered in mel power
+    against: u-heq
+    options: --method=heq --stats=associative --beta=0.9 --round-counts=true
+    train: --size=16 --domain=linear
+  a-heq-quiet:
+    label: A-HEQ, noise from the quiet frames
+    against: u-heq
+    options: --method=heq --stats=associative --beta=0.9 --round-counts=true --noise-from=quiet
     train: --size=16
   cdcn:
     label: CDCN
