@@ -49,6 +49,11 @@ DEGRADED = {
     "an4rooms": ("an4", "--snrs=15 --rooms=measured --draw-per=speaker"),
 }
 SENTENCES_A_CHAPTER = 9
+# Of VOiCES. A speaker may have read others too.
+PASSAGES = (
+    *("sp0083-ch003054-sg0005", "sp0093-ch126208-sg0004", "sp0150-ch126107-sg0026"),
+    *("sp0196-ch122150-sg0018", "sp0250-ch142276-sg0020", "sp0288-ch130994-sg0008"),
+)
 
 
 def write_data(folder, utterances):
@@ -62,7 +67,8 @@ def voices():
     """By speaker, distractor and microphone. Each speaker reads one passage."""
     paths, found = audio_files("voices"), {}
     with next((corpora_folder() / "voices").glob("*.csv")).open() as file:
-        texts = {re.search(r"sp\d+", row[0])[0]: row[1].upper() for row in list(csv.reader(file))[1:]}
+        rows = [row for row in csv.reader(file) if any(passage in row[0] for passage in PASSAGES)]
+    texts = {re.search(r"sp\d+", name)[0]: text.upper() for name, text in rows}
     for path in paths:
         named = re.search(r"rm1-(\w+)-(sp\d+)-.*-(mc\d+)", path.name)
         key = named.expand(r"\2-\1-\3") if named else path.parent.name
