@@ -9,6 +9,8 @@ from kaldi_plugins.arrays import Bools, Floats, Ints
 # Precisions of the Gaussian priors: on the weights of the standardised measures, and on the words' offsets.
 _WEIGHT_PRECISION = 10.0
 _OFFSET_PRECISION = 1.0
+_ROUNDING = 1e-4
+"""A measure that varies less is constant, as is the cost of a word in a word loop, and gets no weight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,8 @@ class Regression:
         """The most probable parameters. The prior keeps a rare word's offset near the common one."""
         from scipy.optimize import minimize
 
-        mean, spread = measures.mean(axis=0), np.maximum(measures.std(axis=0), 1e-6)
+        mean, spread = measures.mean(axis=0), measures.std(axis=0)
+        spread[spread < _ROUNDING] = np.inf
         standard, dim = (measures - mean) / spread, measures.shape[1]
         precisions = np.repeat([0, _WEIGHT_PRECISION, _OFFSET_PRECISION], [1, dim, num_words])
 

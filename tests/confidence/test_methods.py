@@ -92,3 +92,12 @@ def test_a_constant_confidence_is_worth_no_more_than_chance():
 def test_figures_need_probabilities_and_both_kinds_of_word(confidences, is_right, message):
     with pytest.raises(InputError, match=message):
         ConfidenceQuality(confidences, is_right)
+
+
+def test_the_regression_learns_nothing_from_rounding():
+    random = np.random.default_rng(0)
+    is_right = random.random(200) < 0.5
+    measures = np.column_stack([is_right + random.normal(size=200), np.log(6) + 1e-6 * is_right])
+    weights = Regression.fit(np.ones(200, int), measures, is_right, 2).weights
+    assert weights[0] > 0.3
+    assert weights[1] == 0
