@@ -15,7 +15,10 @@ from support import shell
 ROOT = Path(__file__).parents[1]
 KALDIS_OWN = {"add-deltas", "compute-cmvn-stats", "compute-fbank-feats", "compute-mfcc-feats", "copy-feats"}
 # Tools after 0.2.0 run as kaldi-plugins TOOL only.
-WITHOUT_COMMAND = {"recipe", "augment-data", "compare", "copy-audio", "score-diarisation", "transcribe"}
+WITHOUT_COMMAND = {
+    *("recipe", "augment-data", "compare", "copy-audio"),
+    *("rebuild-postfilter", "score-diarisation", "transcribe"),
+}
 
 
 def installed_commands():

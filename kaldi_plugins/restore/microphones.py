@@ -30,7 +30,7 @@ class MicrophoneCheck:
         self._spectra.put(spectra)
         power = np.square(abs(spectra[..., 3:]), dtype=float).sum(axis=-1)
         measures = np.concatenate((power, np.sqrt(power), _is_clipped(hops)), axis=1, dtype=float)
-        is_heard = hops.any(axis=(1, 2), keepdims=True)[:, 0]
+        is_heard = np.reshape(hops.any(axis=(1, 2)), (-1, 1))
         power, envelope, clipped = np.split(self._context.accept(1.0 * is_heard, measures, last), 3, 1)
         ready = self._spectra.take(len(power))
         deviation = np.sqrt(np.maximum(power - envelope**2, 0)) / (envelope + 1e-30)

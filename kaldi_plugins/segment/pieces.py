@@ -41,7 +41,7 @@ class Piece(_Fields):
     def is_speech(self) -> bool:
         return self.kind in (*SPEECH_KINDS, SPEECH)
 
-    def _replace(self, **changes: Any) -> "Piece":  # type: ignore[override]
+    def _replace(self, **changes: Any) -> "Piece":
         return Piece(**self._asdict() | vars(self) | changes)
 
     __replace__ = _replace

@@ -58,7 +58,9 @@ def test_a_folder_gives_all_that_can_be_read_and_names_the_rest(caplog):
     os.symlink("..", "store/loop")
     os.mkfifo("in/pipe.wav")
     assert list(lengths("in")) == ["a", "b", "linked-c", "no-ending"]
-    assert ["unknown.bin" in message and "notes" not in message for message in caplog.messages] == [True]
+    [warning] = [record.message for record in caplog.records if record.levelname == "WARNING"]
+    assert "unknown.bin" in warning
+    assert "notes" not in warning
 
 
 def test_a_file_s_name_is_never_a_command_and_its_key_is_one_word():
@@ -80,11 +82,11 @@ def test_files_folders_and_tables_go_together_unless_keys_clash():
 
 def test_microphones_are_the_channels_of_one_recording_on_the_first_one_s_clock():
     make("a.wav")
-    make("b.wav", data=encoded("WAV", "PCM_16", SAMPLES.reshape(-1, 2)))
+    make("b.wav", data=encoded("WAV", "PCM_16", shorter := np.c_[SAMPLES, SAMPLES[::-1]][:-800]))
     with open_inputs(["a.wav", "b.wav"], as_microphones=True) as inputs:
         ((key, samples),) = inputs.map(lambda _, recording: recording.read_channels())
     assert key == "a"
-    np.testing.assert_array_equal(samples, np.c_[SAMPLES, np.r_[SAMPLES, 0 * SAMPLES].reshape(-1, 2)])
+    np.testing.assert_array_equal(samples, np.c_[SAMPLES, np.pad(shorter, [(0, 800), (0, 0)])])
 
 
 @pytest.mark.parametrize("nj", [1, 2])

@@ -24,5 +24,5 @@ TASK = "audio"
 
 
 def main(audio_in: str, audio_out: str, options: RestorationOptions, *more_in_then_out: str) -> None:
-    *names, destination = [audio_in, audio_out, *more_in_then_out]
-    restore_files(names, destination, options)
+    names = [audio_in, audio_out, *more_in_then_out]
+    restore_files(names[:-1], names[-1], options)
