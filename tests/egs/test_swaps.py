@@ -99,8 +99,8 @@ def test_the_table_holds_each_swap_against_the_first(cli, workdir):
     results = read_results(Path("swaps/results.tsv"))
     assert results["mine-retrained/sat", "mismatched", "wer"] == pytest.approx(30)
     tables = Path("swaps/results.md").read_text().replace(" ", "")
-    # No interval is narrower than if each changed error were a coin's toss: 1.96 sqrt(40) / 400 is 3.1%.
-    for cell in "20.0/30.0", "+10.0[+6.9,+13.1]", "-20.0[-22.5,-17.5]-40%":
+    # No interval is narrower than McNemar's: 1.96 sqrt(40 - 40 * 40 / 402) / 400 is 2.9%.
+    for cell in "20.0/30.0", "+10.0[+7.1,+12.9]", "-20.0[-22.3,-17.7]-40%":
         assert f"|mine|retrained|{f'{cell}|' * 4}" in tables
 
     shutil.copytree("swaps", "folds/1/swaps")
@@ -108,4 +108,4 @@ def test_the_table_holds_each_swap_against_the_first(cli, workdir):
     cli("report-swaps", *options, "swaps", "swaps", "stock", "mine-retrained")
     assert read_results(Path("swaps/results.tsv"))["stock/sat", "cv-matched", "wer"] == pytest.approx(10)
     tables = Path("swaps/results.md").read_text().replace(" ", "")
-    assert tables.count("|stock|clean-trained|-10.0[-13.1,-6.9]|\n") == 2
+    assert tables.count("|stock|clean-trained|-10.0[-12.9,-7.1]|\n") == 2
