@@ -65,9 +65,11 @@ if at_stage 10 "the swapped features"; then
             run local/apply_cdcn.sh "${jobs[@]}" "${cdcn_options[@]}" "$model" "$src" "$dst" \&\& \
               steps/compute_cmvn_stats.sh "$dst"
             ;;
-          robust)
+          robust | smoothed)
+            model=$top/data/robust/model$hires/model.npz options=("${robust_options[@]}")
+            if [ "$name" = smoothed ]; then options+=(--arma 2); fi
             run local/train_robust_frontend.sh "${jobs[@]}" "$stock/train$hires" "$model"
-            run local/apply_robust_frontend.sh "${jobs[@]}" "${robust_options[@]}" "$model" "$src" "$dst" \&\& \
+            run local/apply_robust_frontend.sh "${jobs[@]}" "${options[@]}" "$model" "$src" "$dst" \&\& \
               steps/compute_cmvn_stats.sh "$dst"
             ;;
           heq)

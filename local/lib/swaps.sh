@@ -17,9 +17,9 @@ select_swaps() {
   chosen_swaps=(stock)
   list=${2//default/$default_swaps} list=${list//multi-condition/$multi_condition_swaps}
   for swap in ${list//,/ }; do
-    [[ $swap =~ ^(stock(-multi)?|(restore|gentle|cdcn|robust|heq|vtln)(-retrained|-multi)?)$ ]] ||
-      die "there is no swap '$swap'; choose from restore, gentle, cdcn, robust, heq and vtln, each also as" \
-        "NAME-retrained and NAME-multi"
+    [[ $swap =~ ^(stock(-multi)?|(restore|gentle|cdcn|robust|smoothed|heq|vtln)(-retrained|-multi)?)$ ]] ||
+      die "there is no swap '$swap'; choose from restore, gentle, cdcn, robust, smoothed, heq and vtln," \
+        "each also as NAME-retrained and NAME-multi"
     if [[ " ${chosen_swaps[*]} " != *" $swap "* ]]; then chosen_swaps+=("$swap"); fi
   done
 }

@@ -50,6 +50,14 @@ def test_only_a_retrained_swap_trains_on_its_features(kaldi_root, workdir):
     assert "no swap 'hek'" in shell(*RECIPE, "--backend", "kaldi", "--swaps", "hek", check=False).stderr
 
 
+def test_the_robust_swaps_share_a_model_and_differ_in_smoothing(kaldi_root, workdir):
+    options = "--backend", "kaldi", "--swaps", "robust,smoothed", "--recognisers", "tri", "--dry-run"
+    lines = shell(*RECIPE, *options).stdout.splitlines()
+    assert sum(line.startswith("local/train_robust_frontend.sh") for line in lines) == 1
+    for line, order in zip((each for each in lines if "apply_robust" in each), (0, 2), strict=True):
+        assert f"--arma {order} exp/swaps/data/robust/model/model.npz" in line
+
+
 def test_multi_condition_systems_train_on_augmented_data_and_clean_alignments(kaldi_root, workdir):
     options = "--backend", "kaldi", "--swaps", "gentle-multi", "--recognisers", "tdnn", "--dry-run"
     lines = shell(*RECIPE, *options).stdout.splitlines()
