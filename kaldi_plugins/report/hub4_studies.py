@@ -130,4 +130,5 @@ def _score(timelines: Timelines, group: Sequence[str]) -> SegmentationScore:
 def _add_matrix(report: Report, title: str, counts: Mapping[tuple[str, str], int]) -> None:
     names = sorted({name for pair in counts for name in pair}, key=lambda name: (len(name), name))
     rows = [[true, *(str(counts.get((true, found), 0)) for found in names)] for true in names]
-    report.add_table(title, ["Class", *names], rows)
+    if rows:
+        report.add_table(title, ["Class", *names], rows)
