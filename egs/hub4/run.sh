@@ -6,7 +6,7 @@
 # Usage: run.sh [options]
 #   --systems LIST               comma list of experiments in conf/systems.txt [all]
 #   --lexicon FILE, --lm FILE    a lexicon and an ARPA model; without them HUB-4 is only segmented
-#   --studies                    also the experiments of its sections 5.1 and 5.4, on features and insertions
+#   --studies                    also that thesis's sections 5.1 and 5.4, on features and insertions
 
 # `run` prints a command, and skips it if its output is up to date. --dry-run prints them all, ready to paste.
 set -euo pipefail

@@ -35,11 +35,12 @@ _SEGMENTATION_NOTE = (
     "Percent, except for the insertions and the mean length in seconds. A boundary is a change of class, "
     "within 0.5 s. kinds-correct tells pure music, telephone and wideband speech apart. bic has no model, "
     "and is held to every change of condition; shipped has classes of its own, without sex or distortion. "
-    "The thesis's figures are for a real show."
+    "The figures of the Karlsruhe thesis on HUB-4 1995 are for a real show."
 )
 _WER_NOTE = (
     "Word error rate in percent, scored by time. Brackets give a 95% bootstrap interval over turns, paired "
-    "for the difference. The thesis's figures are for real shows, its I to IV for a third of them."
+    "for the difference. The figures of the Karlsruhe thesis on HUB-4 1995 are for real shows, its I to IV "
+    "for a third of them."
 )
 
 
