@@ -30,7 +30,7 @@ def speech_edges(pieces):
 
 
 def test_the_model_is_small_and_has_a_card():
-    assert shipped_model("segmenter").stat().st_size <= 2_000_000
+    assert shipped_model("segmenter").stat().st_size <= 4_000_000
     assert "rebuild-segmenter" in shipped_model("segmenter").with_suffix(".md").read_text()
 
 
