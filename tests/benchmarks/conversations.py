@@ -4,10 +4,12 @@ The shipped embedding has heard none of these speakers.
 """
 
 from collections import defaultdict
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_plugins.augment.training_channels import random_telephone
 from kaldi_plugins.corpora.segmenter_audio import load_mono, unheard_readers
 from kaldi_plugins.corpora.sources import audio_files
 from kaldi_plugins.features.resample import resample
@@ -58,9 +60,15 @@ def conversations():
         {k: v[:7] for k, v in grouped(audio_files("librispeech/chapters"), lambda p: p.parent.name).items()}
     )
     show = [(name, clip) for name, clips in spellers.items() for clip in clips]
+    talkers = {name: _only(meeting, name).samples for name in ("FEE005", "MEE006", "MEE008")}
 
     def talk(speakers, names, seconds, room=None):
         return _quick_turns({name: speakers[name] for name in names}, seconds, room, random)
+
+    def call(names):
+        starts = {name: random.integers(max(len(talkers[name]) - 25 * RATE, 1)) for name in names}
+        mixed = talk({name: [talkers[name][at : at + 25 * RATE]] for name, at in starts.items()}, names, 30)
+        return mixed._replace(samples=random_telephone(mixed.samples, random))
 
     def alone(speakers, names, seconds):
         return [_joined([(name, clip) for clip in speakers[name]]).part(0, seconds) for name in names]
@@ -79,6 +87,7 @@ def conversations():
             talk(chapters, chapters, 60, rooms[5]),
         ],
         "Quick turns of two actors": [talk(actors, "mv", 30), talk(actors, "mv", 120)],
+        "Half-minute calls in the meeting's voices": [call(pair) for pair in 3 * [*combinations(talkers, 2)]],
         "One speaker": [
             *alone(chapters, chapters, 90),
             *alone(actors, "mv", 90),

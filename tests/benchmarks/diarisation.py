@@ -3,8 +3,8 @@
 Usage: tests/benchmarks/run.sh diarisation [--methods shipped resemblyzer FILE.onnx FILE.npz] [--rows WORD...]
 
 It needs 'kaldi-plugins download-corpora development', and for Resemblyzer PyTorch and 'pip install --no-deps
-resemblyzer'. All embeddings get the same speech, clustering and resegmentation. The collar is 0.25 s, and
-overlaps are not scored.
+resemblyzer'. All embeddings get the same speech and resegmentation. The collar is 0.25 s, and
+overlaps are not scored. Missed speech and false alarms are those of the first method.
 """
 
 import argparse
@@ -82,22 +82,22 @@ def main():
 
     def rows():
         for row, items in sets.items():
-            cells = []
+            cells, rest = [], None
             for method, diarise in methods.items():
                 start = time.process_time()
                 results = [diarise(item.samples) for item in items]
                 seconds[method] += time.process_time() - start
                 errors, right = scored(items, results)
                 cells.append(f"{errors.percent(errors.confusion):.1f} ({right}/{len(items)})")
-            rest = (f"{errors.percent(each):.1f}" for each in (errors.missed, errors.false_alarm))
+                rest = rest or [f"{errors.percent(each):.1f}" for each in (errors.missed, errors.false_alarm)]
             yield [row, f"{minutes[row]:.0f}", *cells, *rest]
         total = sum(minutes.values())
         yield ["CPU seconds an hour", "", *(f"{60 * each / total:.0f}" for each in seconds.values()), "", ""]
 
-    def changes(items, model):
+    def changes(items, model, options=None):
         """From the first turn on: the meeting begins with talk that has no labels."""
         items = [item.part(int(item.turns[0][0]), math.ceil(item.seconds)) for item in items]
-        results = [segment_audio(item.samples, RATE, model, full_scale=32768) for item in items]
+        results = [segment_audio(item.samples, RATE, model, options, full_scale=32768) for item in items]
         spans = [[piece[:2] for piece in pieces if piece.is_speech] for pieces in results]
         return "{:.0f} ({:.1f})".format(*changes_cut(items, spans))
 
@@ -106,9 +106,13 @@ def main():
     if models := [method for method in options.methods if method == "shipped" or method.endswith(".npz")]:
         print_table(
             "With no flag: percent of the changes cut within 1 s (false cuts a minute)",
-            ["Development set", *(Path(model).stem for model in models)],
+            ["Development set", *(Path(model).stem for model in models), "`--speaker-changes=0`"],
             (
-                [row, *(changes(items, model) for model in models)]
+                [
+                    row,
+                    *(changes(items, model) for model in models),
+                    changes(items, models[0], SegmentOptions(speaker_changes=0)),
+                ]
                 for row, items in sets.items()
                 if items[0].changes
             ),

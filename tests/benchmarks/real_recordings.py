@@ -100,6 +100,8 @@ def development_set():
             )
             for room in rooms[1::7]
         ],
+        "Kept: words alone between pauses": [_alone(some(paths, 10), random) for paths in words.values()],
+        "Dropped: effects alone between pauses": [_alone(effects[start::4], random) for start in range(4)],
     }
 
 
@@ -159,6 +161,17 @@ def _empty_room(response, ambience, effects, random):
         knock = effects[random.integers(len(effects))][: min(RATE // 3, len(samples) - start)]
         samples[start : start + len(knock)] += knock / np.abs(knock).max() * 400
     return _whole(np.rint(in_room(samples, response) + random.normal(0, 2, len(samples))))
+
+
+def _alone(clips, random):
+    """Each has 4 s of hiss on either side, 40 dB down."""
+    parts, spans = [pause := np.zeros(4 * RATE)], []
+    for clip in clips:
+        time = sum(map(len, parts)) / RATE
+        spans += [(time + start, time + end) for start, end in loud_spans(clip)]
+        parts += [clip / clip.std() * 1500, pause]
+    samples = np.concatenate(parts)
+    return Item(samples + random.normal(0, 15, len(samples)), spans)
 
 
 def _turns(speakers, random, seconds=70, room=None):

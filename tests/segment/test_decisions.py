@@ -23,6 +23,8 @@ from support import voiced_sound
 
 TAGS = {"talk": [5, -5, -5, -5, 60], "music": [-5, 5, -5, -5, 60], "song": [-5, 5, 5, -5, 60]}
 TAGS |= {"pause": [-5, -5, -5, -5, 20], "doubt": [-1.5, 5, -5, -5, 60]}
+TAGS |= {"unsure": [1, 5, -5, -5, 60], "knock": [-4, -5, -5, -5, 60]}
+TAGS |= {"word": [0.5, -5, -5, -5, 60], "faint word": [0.5, -5, -5, -5, 30]}
 
 
 def rows_of(*parts):
@@ -64,6 +66,20 @@ def test_the_bias_decides_what_is_in_doubt():
     rows = rows_of(("doubt", 10))
     assert timeline(rows) == [(0, 10, "music")]
     assert timeline(rows, speech_bias=3) == [(0, 10, "speech-over-music")]
+
+
+def test_what_is_in_doubt_is_speech_amid_talk_and_not_amid_song():
+    def kept_at_21(around):
+        pieces = timeline(rows_of((around, 15), ("music", 4), ("unsure", 4), ("music", 4), (around, 15)))
+        return next("speech" in name for start, end, name in pieces if start <= 21 < end)
+
+    assert [kept_at_21(around) for around in ("talk", "music", "song")] == [True, True, False]
+
+
+@pytest.mark.parametrize(("sound", "is_kept"), [("word", True), ("knock", False), ("faint word", False)])
+def test_a_word_alone_is_kept_though_too_short_for_the_search(sound, is_kept):
+    rows = rows_of(("pause", 4), (sound, 0.28), ("pause", 4))
+    assert ("speech" in [name for _, _, name in timeline(rows)]) == is_kept
 
 
 def test_a_change_of_voice_is_cut_in_its_pause():

@@ -1,6 +1,6 @@
 """Train the shipped segmenter again, from the open corpora.
 
-It takes about 40 minutes of one core, and 6 GB. The speaker embedding needs PyTorch, and Resemblyzer's
+It takes about 35 minutes of one core, and 6 GB. The speaker embedding needs PyTorch, and Resemblyzer's
 weights as its teacher. For classes of your own, see train-segmenter.
 
 Example: pip install 'kaldi-plugins[train]' && pip install --no-deps resemblyzer==0.1.4
@@ -27,7 +27,7 @@ TASK = "audio"
 class ToolOptions(Options):
     sound_steps: int = option(4400, "Training steps of the network that tags the frames", low=1)
     voice_steps: int = option(1500, "Training steps of the speaker embedding's first half", low=1)
-    distil_steps: int = option(1000, "Training steps of its second half, which has a teacher", low=1)
+    distil_steps: int = option(5000, "Training steps of its second half, which has a teacher", low=1)
     only_distil: bool = option(False, "Take the other two networks from the shipped model")
     precision: Literal["float32", "bfloat16"] = option(
         "float32", "bfloat16 needs PyTorch, and is faster only on a CPU with instructions for it"

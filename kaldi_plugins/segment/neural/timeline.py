@@ -25,7 +25,6 @@ _UNSETTLED = 60 * FRAME_RATE
 _SPEECH_PENALTY = 10.0
 _BACKGROUND_PENALTY = 30.0
 _CONDITION_PENALTY = 120.0
-_SLIDING_READINESS = 1.15  # the distances of format 2 are smaller than those of format 1
 _SHORTEST = FRAME_RATE
 _NEAR = 2 * FRAME_RATE
 # Of two pauses as deep, the later makes for fewer pieces.
@@ -138,10 +137,9 @@ def _speaker_changes(rows: Floats, is_voice: Bools, spans: Ints, readiness: floa
     embeddings, level, is_kept = rows[:, EMBEDDING], rows[:, LEVEL], np.zeros(len(rows), bool)
     sliding = []
     for start, stop in spans.tolist():
-        own, factor = slice(start, stop), 1 if version == 1 else _SLIDING_READINESS
+        own = slice(start, stop)
         sliding += [
-            start + at
-            for at in speaker_changes(embeddings[own], level[own], is_voice[own], factor * readiness)
+            start + at for at in speaker_changes(embeddings[own], level[own], is_voice[own], readiness)
         ]
         is_kept[own] = True
     clustered = [] if version == 1 else clustered_changes(embeddings, level, is_voice & is_kept, readiness)

@@ -15,6 +15,7 @@ _HEARD_WITHIN_DB = 20.0
 _SAME_VOICE = 0.4
 _SAME_VOICE_FRAMES = 8.0
 _CLUSTERED_READINESS = 1.8
+_KNOWN_SPEAKER = 4 * FRAME_RATE
 _SLACK = 6
 STEP_SLACK = 2
 """Resegmentation places a change to within so many frames."""
@@ -40,8 +41,10 @@ def clustered_changes(embeddings: Floats, level: Floats, is_speech: Bools, readi
     heard = audible_frames(level, is_speech)
     if not readiness or len(heard) <= 2 * _SHORTEST_TURN:
         return []
-    changes = np.flatnonzero(np.diff(label_speakers(heard, embeddings[heard]))) + 1
-    edges = np.array([0, *changes, len(heard)])
+    labels = label_speakers(heard, embeddings[heard])
+    # A small cluster is as often another's laugh or shout, so the sliding windows must vouch for it.
+    known = np.flatnonzero(np.bincount(labels)[labels] >= _KNOWN_SPEAKER)
+    edges = np.array([0, *known[1:][np.diff(labels[known]) != 0], len(heard)])
     edges = _pruned(_running_sums(embeddings[heard]), edges, readiness * _CLUSTERED_READINESS)
     return [in_pause(heard, edge, STEP_SLACK) for edge in edges[1:-1].tolist()]
 

@@ -1,20 +1,12 @@
-"""Agglomerative clustering of speaker embeddings.
+"""Agglomerative clustering of speaker embeddings: Ward's linkage, and merging by a pair's score."""
 
-One cosine threshold does not suit both a lively speaker and two who sound alike. So clusters are also judged
-by how many of their nearest neighbours lie in each other, as in Karypis, Han and Kumar's Chameleon: one
-speaker's clusters touch, and different speakers' have a gap between them.
-"""
+from collections.abc import Callable
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats, Ints
 
-_OVERLAPPING = 2
-_REPEAT_COSINE = 0.93
-_NOISE_WINDOWS = 1.0
-_LINK_WEIGHT, _LEAST_LINK, _USUAL_LINK = 0.25, 0.02, 0.22
-_SWITCH_WEIGHT, _MOST_SWITCHES = 0.4, 0.6
-_NEIGHBOURS = 0.5
+_CLUSTERS_A_MERGE = 30
 
 
 def unit(vectors: Floats) -> Floats:
@@ -52,60 +44,26 @@ def ward_clusters(windows: Floats, count: int) -> Ints:
     return renumbered(labels)
 
 
-def neighbour_counts(windows: Floats, places: Ints, labels: Ints, count: int) -> Floats:
-    """(count, count): how many nearest neighbours each cluster's windows have in each cluster.
-
-    Windows that share audio are no neighbours: neither those whose ``places`` are close, nor replays.
-    """
-    cosines = windows @ windows.T
-    cosines[np.abs(places[:, None] - places) <= _OVERLAPPING] = -2
-    is_new = ~(np.triu(cosines) > _REPEAT_COSINE).any(axis=0)
-    cosines, labels = cosines[is_new][:, is_new], labels[is_new]
-    nearest = np.argsort(-cosines, axis=1, kind="stable")[:, : int(_NEIGHBOURS * len(labels) ** 0.5) + 1]
-    counts = np.zeros((count, count))
-    np.add.at(counts, (labels[:, None], labels[nearest]), 1 / nearest.shape[1])
-    return counts
-
-
 def merge_clusters(
-    sums: Floats,
-    sizes: Floats,
-    ties: Floats | None,
-    threshold: float,
-    least: int = 1,
-    most: int | None = None,
+    count: int, scores_of: Callable[[Ints], Floats], threshold: float, least: int = 1, most: int | None = None
 ) -> Ints:
-    """The new label of each cluster, given the sum of its embeddings and its size in windows.
+    """The new label of each of ``count`` clusters. ``scores_of`` such labels is symmetric, a row for each.
 
-    ``ties`` is (2, clusters, clusters): their ``neighbour_counts``, and how often one follows the other
-    without a pause. The most alike are merged while they are above the threshold, or more than ``most``.
+    The best pairs are merged while they are above the threshold, or there are more clusters than ``most``.
     """
-    sums, sizes, labels = sums.astype(float), sizes.astype(float), np.arange(len(sums))
-    is_closed = np.eye(len(sums), dtype=bool)
-    matrices = np.array([sums @ sums.T, *(() if ties is None else ties)])
-    for left in range(len(sums), least, -1):
-        # A short sample is noisy, which lowers all of its cosines.
-        scales = np.sqrt((1 + _NOISE_WINDOWS / sizes) / (matrices[0].diagonal() + 1e-12))
-        scores = matrices[0] * scales * scales[:, None]
-        if ties is not None:
-            _, neighbours, switches = matrices
-            shares = np.where(is_closed, 0, neighbours + 1e-3) / (
-                neighbours.sum(axis=1, keepdims=True) + 1e-2
-            )
-            # A fragment of a speaker has neighbours in many others; its closest gets the credit for all.
-            shares *= shares.sum(axis=1, keepdims=True) / (shares.max(axis=1, keepdims=True) + 1e-12)
-            scores += _LINK_WEIGHT * np.log((np.maximum(shares, shares.T) + _LEAST_LINK) / _USUAL_LINK)
-            scores += _SWITCH_WEIGHT * np.minimum(
-                (switches + switches.T) / np.minimum(sizes, sizes[:, None]), _MOST_SWITCHES
-            )
-        scores[is_closed] = -np.inf
-        kept, gone = divmod(int(scores.argmax()), len(scores))
-        if scores[kept, gone] < threshold and left <= (most or left):
+    labels: Ints = np.arange(count)
+    while count > least:
+        scores = scores_of(labels)
+        np.fill_diagonal(scores, -np.inf)
+        # Among many clusters, several pairs are merged before all are scored again.
+        for merged in range(min(1 + count // _CLUSTERS_A_MERGE, count - least)):
+            kept, gone = divmod(int(scores.argmax()), len(scores))
+            if scores[kept, gone] < threshold and (merged or count <= (most or count)):
+                break
+            labels[labels == gone] = kept
+            scores[[kept, gone]] = scores[:, [kept, gone]] = -np.inf
+        labels = renumbered(labels)
+        if labels.max() + 1 == count:
             break
-        for view in matrices, matrices.swapaxes(1, 2):
-            view[:, kept] += view[:, gone]
-            view[:, gone] = 0
-        sizes[kept] += sizes[gone]
-        is_closed[gone] = is_closed[:, gone] = True
-        labels[labels == gone] = kept
-    return renumbered(labels)
+        count = labels.max() + 1
+    return labels

@@ -16,6 +16,7 @@ from kaldi_plugins.segment.neural.turns import STEP_SLACK, audible_frames, in_pa
 from kaldi_plugins.segment.options import SpeakerOptions
 from kaldi_plugins.segment.pauses import cut_at_pauses
 from kaldi_plugins.segment.pieces import Piece, spaced, speaker_name
+from kaldi_plugins.segment.speakers.comparison import FRAME_WEIGHTS, WINDOW_WEIGHTS
 from kaldi_plugins.segment.speakers.external import Embedder, frame_embeddings, load_embedder
 from kaldi_plugins.segment.speakers.labelling import label_speakers
 
@@ -52,7 +53,8 @@ class Diariser:
             embeddings = frame_embeddings(self._samples, self._rate, audible, self.embedder)
         else:
             embeddings = join_blocks(self._embeddings_at(audible))
-        labels = label_speakers(audible, embeddings, *self._options.speaker_range())
+        weights = WINDOW_WEIGHTS if self.embedder else FRAME_WEIGHTS
+        labels = label_speakers(audible, embeddings, *self._options.speaker_range(), weights)
         names: dict[int, str] = {}
         result = []
         for piece in pieces:

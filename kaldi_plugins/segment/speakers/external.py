@@ -96,9 +96,10 @@ def frame_embeddings(samples: Samples, rate: int, frames: Ints, embed: Embedder)
                 samples[start * rate // FRAME_RATE : (start + length) * rate // FRAME_RATE], rate, RATE
             )
             vector = embed(np.resize(window, max(len(window), _LEAST_SAMPLES)))
+            vector = vector - vector.mean()  # after a last ReLU, all speakers' would point much the same way
             # A short window says less.
             windows.append(
-                vector * np.float32(np.sqrt(length / _WINDOW_FRAMES) / (np.linalg.norm(vector) + 1e-12))
+                vector * np.float32((length / _WINDOW_FRAMES) ** 1.5 / (np.linalg.norm(vector) + 1e-12))
             )
     vectors = np.array([*windows, windows[-1]])
     if vectors.shape[1] > _MOST_DIMENSIONS:  # the principal axes keep the cosines, in less memory

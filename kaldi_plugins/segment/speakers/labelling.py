@@ -1,38 +1,30 @@
 """From frame-level speaker embeddings to a speaker for each frame, in time that grows with their number.
 
-Each block of a few minutes is cut into too many clusters, which are merged. The blocks' speakers are then
-linked, and Viterbi resegmentation places the turns.
+Each block of a few minutes is cut into too many clusters, which are merged: within the block, then with those
+of its neighbours, and so on up. Viterbi resegmentation places the turns.
 """
 
+import math
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_plugins.arrays import Floats, Ints
-from kaldi_plugins.segment.speakers.clustering import (
-    merge_clusters,
-    neighbour_counts,
-    renumbered,
-    sums_by,
-    unit,
-    ward_clusters,
-)
+from kaldi_plugins.segment.speakers.clustering import merge_clusters, renumbered, sums_by, unit, ward_clusters
+from kaldi_plugins.segment.speakers.comparison import FRAME_WEIGHTS, Comparison, Weights
 from kaldi_plugins.segment.speakers.resegmentation import best_path
 
 _STEP_FRAMES = 4
 _PAUSE_FRAMES = 6
 _WINDOW_STEPS, _HOP_STEPS = 8, 4
 _BLOCK_STEPS = 1800
-_WINDOWS_A_CLUSTER, _MOST_CLUSTERS = 6, 30
-_PENALTY, _PAUSE_PENALTY = 0.5, 0.2
-_SAME_SPEAKER = 0.8
-_SHORT_WEIGHT, _FEW_WINDOWS, _ENOUGH_WINDOWS = 0.07, 40, 150
-_MARGINS = (0.3, 0.12, 0, 0)
-"""The surest merges come first, and resegmentation cleans the clusters before the next."""
-_SAME_IN_OTHER_BLOCK = 0.86
-_LINKED_AT_ONCE = 200
-_SAMPLED_WINDOWS, _MOST_SAMPLED = 60, 3000
+_WINDOWS_A_CLUSTER, _MOST_CLUSTERS = 4, 40
+_PENALTY, _PAUSE_PENALTY = 0.4, 0.1
+_SURE_ODDS = 1.5
+"""A merge cannot be undone, so those below this wait until the whole recording has its say."""
+_PARTS = 5
 _LEAST_SPEAKER_STEPS = 12
 
 
@@ -42,21 +34,17 @@ class _Steps(NamedTuple):
     embeddings: Floats
     penalties: Floats
     """The cost of a change of speaker before each."""
+    weights: Weights
 
     def part(self, start: int, stop: int) -> "_Steps":
-        return _Steps(self.embeddings[start:stop], self.penalties[start:stop])
+        return _Steps(self.embeddings[start:stop], self.penalties[start:stop], self.weights)
 
-    def windows(self, firsts: Ints) -> Floats:
+    def windows(self) -> Floats:
         """(windows, dimensions), of unit length."""
-        spans = np.minimum(firsts[:, None] + np.arange(_WINDOW_STEPS), len(self.embeddings) - 1)
+        count = len(self.embeddings)
+        firsts = np.arange(0, max(count - _WINDOW_STEPS, 0) + 1, _HOP_STEPS)
+        spans = np.minimum(firsts[:, None] + np.arange(_WINDOW_STEPS), count - 1)
         return unit(self.embeddings[spans].sum(axis=1))
-
-    @property
-    def window_firsts(self) -> Ints:
-        return np.arange(0, max(len(self.embeddings) - _WINDOW_STEPS, 0) + 1, _HOP_STEPS)
-
-    def middles(self, firsts: Ints) -> Ints:
-        return np.minimum(firsts + _WINDOW_STEPS // 2, len(self.embeddings) - 1)
 
     def resegmented(self, labels: Ints, least: int) -> Ints:
         """Unless that would leave fewer speakers than were asked for."""
@@ -69,22 +57,21 @@ class _Steps(NamedTuple):
         )
         return better if better.max() + 1 >= least else labels
 
-    def merged(self, labels: Ints, firsts: Ints, least: int, most: int | None, margin: float = 0) -> Ints:
-        """By the graph of the windows that begin at ``firsts``."""
-        sums, sizes = sums_by(labels, self.embeddings), np.bincount(labels) / _HOP_STEPS
-        ties = np.zeros((2, len(sums), len(sums)))
-        ties[0] = neighbour_counts(
-            self.windows(firsts), firsts // _HOP_STEPS, labels[self.middles(firsts)], len(sums)
-        )
-        np.add.at(ties[1], (labels[:-1], labels[1:]), self.penalties[1:] > _PAUSE_PENALTY)
-        # Among few windows, anybody's neighbours include other speakers'.
-        threshold = _SAME_SPEAKER + _SHORT_WEIGHT * np.log(
-            _ENOUGH_WINDOWS / np.clip(len(firsts), _FEW_WINDOWS, _ENOUGH_WINDOWS)
-        )
-        return merge_clusters(sums, sizes, ties, threshold + margin, least, most)[labels]
+    def merged(self, labels: Ints, odds: float, least: int, most: int | None = None) -> Ints:
+        if (count := labels.max() + 1) <= least:
+            return labels
+        comparison = Comparison(self.embeddings, labels, self.penalties > _PAUSE_PENALTY)
+        groups = merge_clusters(count, partial(comparison.log_odds, weights=self.weights), odds, least, most)
+        return self.resegmented(groups[labels], least)
 
 
-def label_speakers(frames: Ints, embeddings: Floats, least: int = 1, most: int | None = None) -> Ints:
+def label_speakers(
+    frames: Ints,
+    embeddings: Floats,
+    least: int = 1,
+    most: int | None = None,
+    weights: Weights = FRAME_WEIGHTS,
+) -> Ints:
     """A speaker for each of these frames of speech, from their embeddings of (frames, dimensions).
 
     There are fewer than ``least`` only if there is too little speech.
@@ -95,65 +82,38 @@ def label_speakers(frames: Ints, embeddings: Floats, least: int = 1, most: int |
     ends = np.append(firsts, len(frames))
     for start, stop in pairwise(_block_edges(len(firsts))):
         block = embeddings[ends[start] : ends[stop]].astype(np.float32)
+        block /= np.sqrt(np.linalg.norm(block, axis=1, keepdims=True)) + 1e-12  # or a few frames outweigh all
         sums[start:stop] = np.add.reduceat(block, firsts[start:stop] - ends[start])
     sums /= np.sqrt(np.vecdot(sums, sums)).mean() + 1e-12
-    steps = _Steps(sums, np.where(gaps[firsts] >= _PAUSE_FRAMES, _PAUSE_PENALTY, _PENALTY))
-    if len(sums) <= _BLOCK_STEPS:
-        labels = _cluster_block(steps, least, most)
-    elif (labels := _cluster_blocks(steps, 1, least, most)).max() + 1 < least:
-        labels = _cluster_blocks(steps, least, least, most)
-    return labels.repeat(np.diff(ends))
+    steps = _Steps(sums, np.where(gaps[firsts] >= _PAUSE_FRAMES, _PAUSE_PENALTY, _PENALTY), weights)
+    labels = _sure_clusters(steps, least)
+    for _ in range(2):  # resegmentation cleans the clusters, which may then be seen to be one
+        labels = steps.merged(labels, 0, least, most)
+    return _without_slight_speakers(steps, labels, least).repeat(np.diff(ends))
 
 
 def _block_edges(count: int) -> list[int]:
     return np.linspace(0, count, -(-count // _BLOCK_STEPS) + 1, dtype=int).tolist()
 
 
-def _cluster_block(steps: _Steps, least: int, most: int | None) -> Ints:
-    firsts, count = steps.window_firsts, len(steps.embeddings)
-    clusters = max(min(len(firsts) // _WINDOWS_A_CLUSTER, _MOST_CLUSTERS), 2 * least)
-    nearest = np.clip(
-        (np.arange(count) - (_WINDOW_STEPS - _HOP_STEPS) // 2) // _HOP_STEPS, 0, len(firsts) - 1
-    )
-    labels = steps.resegmented(ward_clusters(steps.windows(firsts), clusters)[nearest], least)
-    for margin in _MARGINS:
-        labels = steps.resegmented(
-            steps.merged(labels, firsts, least, None if margin else most, margin), least
-        )
-    return _without_slight_speakers(steps, labels, least)
+def _sure_clusters(steps: _Steps, least: int) -> Ints:
+    edges = _block_edges(len(steps.embeddings))
+    if (blocks := len(edges) - 1) == 1:
+        return steps.merged(steps.resegmented(_many_clusters(steps, least), least), _SURE_ODDS, least)
+    size = _PARTS ** math.ceil(math.log(blocks, _PARTS) - 1 - 1e-9)
+    edges = np.linspace(0, edges[-1], -(-blocks // size) + 1, dtype=int).tolist()
+    labels = np.full(edges[-1], -1)
+    for start, stop in pairwise(edges):
+        own = _sure_clusters(steps.part(start, stop), -(-least // (len(edges) - 1)))
+        labels[start:stop] = labels.max() + 1 + own
+    return steps.merged(labels, _SURE_ODDS, least)
 
 
-def _cluster_blocks(steps: _Steps, least_in_each: int, least: int, most: int | None) -> Ints:
-    labels = np.zeros(len(steps.embeddings), int)
-    sums = steps.embeddings[:0]
-    sizes: Floats = np.zeros(0)
-    unlinked = 0
-    for start, stop in pairwise(_block_edges(len(labels))):
-        block = steps.part(start, stop)
-        own = _cluster_block(block, least_in_each, None)
-        labels[start:stop] = len(sums) + own
-        sums, sizes = (
-            np.vstack((sums, sums_by(own, block.embeddings))),
-            np.append(sizes, np.bincount(own) / _HOP_STEPS),
-        )
-        unlinked += own.max() + 1
-        if unlinked >= _LINKED_AT_ONCE or stop == len(labels):
-            links = merge_clusters(sums, sizes, None, _SAME_IN_OTHER_BLOCK, least)
-            labels[:stop], sums, sizes, unlinked = (
-                links[labels[:stop]],
-                sums_by(links, sums),
-                np.bincount(links, sizes),
-                0,
-            )
-    # An even sample of each speaker's windows, so that the graph is as dense as a block's.
-    firsts = steps.window_firsts
-    owners, each = labels[steps.middles(firsts)], max(min(_SAMPLED_WINDOWS, _MOST_SAMPLED // len(sums)), 1)
-    sample = [
-        own[:: max(-(-len(own) // each), 1)]
-        for own in (firsts[owners == label] for label in range(len(sums)))
-    ]
-    labels = steps.resegmented(steps.merged(labels, np.sort(np.concatenate(sample)), least, most), least)
-    return _without_slight_speakers(steps, labels, least)
+def _many_clusters(steps: _Steps, least: int) -> Ints:
+    windows = steps.windows()
+    count = max(min(len(windows) // _WINDOWS_A_CLUSTER, _MOST_CLUSTERS), 2 * least)
+    nearest = (np.arange(len(steps.embeddings)) - (_WINDOW_STEPS - _HOP_STEPS) // 2) // _HOP_STEPS
+    return ward_clusters(windows, count)[np.clip(nearest, 0, len(windows) - 1)]
 
 
 def _without_slight_speakers(steps: _Steps, labels: Ints, least: int) -> Ints:

@@ -23,7 +23,7 @@ from kaldi_plugins.segment.neural.tags import EMBEDDING
 from kaldi_plugins.segment.speakers.features import BANDS, NUM_SPEAKER_FEATURES
 from kaldi_plugins.segment.training.speaker_data import WARPS, Excerpts, SpeakerData
 
-_LAYERS, _WIDTH, _DIMENSIONS, _TAUGHT_DIMENSIONS = 3, 256, 96, 48
+_LAYERS, _WIDTH, _DIMENSIONS, _TAUGHT_DIMENSIONS = 4, 320, 96, 48
 _CONTEXT = (-1, 0)
 """Training takes frames in pairs, and so runs the network half as often as segmentation does."""
 _PAIRS = 112
@@ -31,6 +31,7 @@ _EXCERPT_PAIRS = (10, 19)
 _NEGATIVES = 1200
 _SCALE, _MARGIN = 20, 0.1
 _TEACHER_WEIGHT = 4.0
+_LENGTH_RATIO = 1.4  # it is the better half
 _STEPS_A_REPORT = 100
 _log = logging.getLogger(__name__)
 
@@ -56,7 +57,7 @@ def train_distilled(
 
 
 def balanced(model: NeuralSegmenter, speech: Floats) -> NeuralSegmenter:
-    """With the distilled half scaled so that both halves weigh alike in the cosines of this speech."""
+    """With the distilled half scaled to its share of the embedding's length, on this speech."""
     assert model.distilled
     rows = np.concatenate([*FrameStream(model, RATE).run([speech])])[:, EMBEDDING]
     windows = np.add.reduceat(rows, np.arange(0, len(rows), 2 * _EXCERPT_PAIRS[1]))
@@ -64,7 +65,9 @@ def balanced(model: NeuralSegmenter, speech: Floats) -> NeuralSegmenter:
         np.linalg.norm(half, axis=1).mean() for half in np.hsplit(windows, [model.voices.num_outputs])
     )
     *hidden, last = model.distilled.layers
-    return replace(model, distilled=Network((*hidden, last * (first / second)), model.distilled.offsets))
+    return replace(
+        model, distilled=Network((*hidden, last * (_LENGTH_RATIO * first / second)), model.distilled.offsets)
+    )
 
 
 def _half_whitening(rows: Floats, dimensions: int) -> tuple[Floats, Floats]:

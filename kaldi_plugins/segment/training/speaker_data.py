@@ -162,10 +162,12 @@ def _band_limits(count: int, random: np.random.Generator) -> Floats:
     """(count, 1, BANDS): a telephone's band now and then, and milder limits more often."""
     kind, shape = random.random((count, 1, 1)), (count, 1, 1)
     high = np.select(
-        [kind < 0.13, kind < 0.2], [random.uniform(3300, 3950, shape), random.uniform(5000, 7500, shape)], 1e5
+        [kind < 0.22, kind < 0.28],
+        [random.uniform(3300, 3950, shape), random.uniform(5000, 7500, shape)],
+        1e5,
     )
     low = np.select(
-        [kind < 0.09, kind > 0.8], [random.uniform(150, 350, shape), random.uniform(50, 200, shape)], 1
+        [kind < 0.14, kind > 0.8], [random.uniform(150, 350, shape), random.uniform(50, 200, shape)], 1
     )
     return (1 / (1 + (low / _CENTRES_HZ) ** 6 + np.minimum((_CENTRES_HZ / high) ** 50, 1e9))).astype(
         np.float32
