@@ -1,6 +1,6 @@
 """Speed and memory of segment-audio, on the open test show repeated to one hour and to ten.
 
-Usage: tests/benchmarks/run.sh segmentation [--data DIR] [--model FILE] [--hours 1 10]
+Usage: tests/benchmarks/run.sh segmentation [--data DIR] [--model FILE] [--hours 1 10] [--rows WORD...]
 
 Without --data it runs prepare-hub4. --model adds a model of train-segmenter. Times are the CPU time of the
 whole process on one thread. The long recording needs 115 MB an hour in $TMPDIR.
@@ -18,6 +18,7 @@ def main():
     parser.add_argument("--data", type=Path, help="what prepare-hub4 wrote")
     parser.add_argument("--model", type=Path)
     parser.add_argument("--hours", type=float, nargs="+", default=[1, 10])
+    parser.add_argument("--rows", nargs="+", default=[""], help="only the rows whose names hold one of these")
     options = parser.parse_args()
     methods = {
         "Shipped model": "--model=shipped",
@@ -27,6 +28,7 @@ def main():
     }
     if options.model:
         methods["Trained model"] = f"--model={options.model}"
+    methods = {name: flag for name, flag in methods.items() if any(word in name for word in options.rows)}
     with tempfile.TemporaryDirectory() as name:
         data, long = options.data or Path(name, "data"), Path(name, "long.wav")
         if not options.data:

@@ -1,6 +1,6 @@
 """What the segmenters keep, drop and cut in real recordings, and their CPU time, beside silero-vad.
 
-Usage: tests/benchmarks/run.sh segmenter_accuracy [--model FILE] [--methods shipped live none silero-vad]
+Usage: tests/benchmarks/run.sh segmenter_accuracy [--model FILE] [--methods shipped speakers live none ...]
 
 It needs 'kaldi-plugins download-corpora training development', and for silero-vad the extra 'peers'.
 """
@@ -20,7 +20,7 @@ from measure import print_table
 from real_recordings import closed, development_set
 
 TOLERANCE = 1.0
-METHODS = ("shipped", "live", "none", "silero-vad")
+METHODS = ("shipped", "speakers", "live", "none", "silero-vad")
 
 
 def detector(method, model):
@@ -32,7 +32,8 @@ def detector(method, model):
         if method == "live":
             pieces = join(SegmentStream(RATE, model).run([samples]))
         else:
-            pieces = segment_audio(samples, RATE, None if method == "none" else model, full_scale=32768)
+            own, speakers = None if method == "none" else model, "auto" if method == "speakers" else None
+            pieces = segment_audio(samples, RATE, own, full_scale=32768, speakers=speakers)
         return [(piece.start, piece.end) for piece in pieces if piece.is_speech]
 
     return detect

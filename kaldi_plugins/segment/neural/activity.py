@@ -15,7 +15,7 @@ _MOST_AGAINST, _MOST_FOR = 3.0, 1.5
 
 _LONGEST_WORD, _SHORTEST_WORD = 31, 3
 _PROMINENCE_DB, _NUCLEUS_DB = 20.0, 15.0
-_WORD_ODDS = -1.0
+_WORD_ODDS, _TUNE_ODDS = -0.5, -1.0
 _FAINT_ODDS = -2.0  # 19 dB below the recording's speech
 
 
@@ -42,7 +42,7 @@ def with_lone_words(is_speech: Bools, evidence: Floats, level: Floats) -> Bools:
             continue
         nucleus = evidence[start:stop][level[start:stop] > level[start:stop].max() - _NUCLEUS_DB]
         odds = nucleus.mean(axis=0)
-        is_other = max(odds[MUSIC], odds[SINGING]) > _WORD_ODDS or odds[QUIET] > _FAINT_ODDS
+        is_other = max(odds[MUSIC], odds[SINGING]) > _TUNE_ODDS or odds[QUIET] > _FAINT_ODDS
         is_speech[start:stop] = len(nucleus) >= _SHORTEST_WORD and odds[SPEECH] > _WORD_ODDS and not is_other
     return is_speech
 
