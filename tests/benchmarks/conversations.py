@@ -29,6 +29,10 @@ class Conversation(NamedTuple):
         return len(self.samples) / RATE
 
     @property
+    def speakers(self):
+        return len({name for _, _, name in self.turns})
+
+    @property
     def changes(self):
         """From the end of one speaker to the start of the next. A turn wholly within another is none."""
         changes, (_, until, speaker) = [], self.turns[0]

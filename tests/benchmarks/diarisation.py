@@ -1,10 +1,11 @@
 """Speech given to the wrong speaker, and changes of speaker that are cut, beside other speaker embeddings.
 
-Usage: tests/benchmarks/run.sh diarisation [--methods shipped resemblyzer FILE.onnx FILE.npz] [--rows WORD...]
+Usage: tests/benchmarks/run.sh diarisation [--methods shipped given resemblyzer X.onnx X.npz] [--rows WORD...]
 
 It needs 'kaldi-plugins download-corpora development', and for Resemblyzer PyTorch and 'pip install --no-deps
 resemblyzer'. All embeddings get the same speech and resegmentation. The collar is 0.25 s, and
-overlaps are not scored. Missed speech and false alarms are those of the first method.
+overlaps are not scored. Missed speech and false alarms are those of the first method. The method 'given' is the
+shipped model, told the number of speakers.
 """
 
 import argparse
@@ -34,13 +35,17 @@ from measure import print_table
 
 
 def diariser(method):
-    """A function from samples to pieces with speakers."""
+    """A function from a conversation to pieces with speakers."""
+    if method == "given":
+        return lambda item: segment_audio(
+            item.samples, RATE, "shipped", full_scale=32768, speakers=item.speakers
+        )
     if method == "resemblyzer":
         return resemblyzer()
     is_onnx = method.endswith(".onnx")
     model = load_segmenter("shipped" if is_onnx else method)
     options = SegmentOptions(speakers="auto", speaker_model=method if is_onnx else None)
-    return lambda samples: segment_audio(samples, RATE, model, options, full_scale=32768)
+    return lambda item: segment_audio(item.samples, RATE, model, options, full_scale=32768)
 
 
 def resemblyzer():
@@ -52,8 +57,8 @@ def resemblyzer():
         np.array([np.resize(load_mono(path), 2 * RATE) for path in audio_files("librispeech/speakers")[1::6]])
     ).mean(axis=0)
 
-    def diarise(samples):
-        own = Diariser(samples, RATE, None, SegmentOptions(speakers="auto"))
+    def diarise(item):
+        own = Diariser(item.samples, RATE, None, SegmentOptions(speakers="auto"))
         own.embedder = lambda window: teacher(window[None])[0] - mean
         return own.diarise(timeline(own.frames, SegmentOptions(speaker_changes=0, max_duration=300)))
 
@@ -66,7 +71,7 @@ def scored(items, results):
     for item, pieces in zip(items, results, strict=True):
         turns = [(piece.start, piece.end, piece.speaker) for piece in pieces if piece.is_speech]
         errors += score_diarisation(item.turns, turns, collar=0.25, skip_overlap=True)
-        right += len({turn[2] for turn in turns}) == len({turn[2] for turn in item.turns})
+        right += len({turn[2] for turn in turns}) == item.speakers
     return errors, right
 
 
@@ -85,7 +90,7 @@ def main():
             cells, rest = [], None
             for method, diarise in methods.items():
                 start = time.process_time()
-                results = [diarise(item.samples) for item in items]
+                results = [diarise(item) for item in items]
                 seconds[method] += time.process_time() - start
                 errors, right = scored(items, results)
                 cells.append(f"{errors.percent(errors.confusion):.1f} ({right}/{len(items)})")

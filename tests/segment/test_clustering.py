@@ -49,5 +49,15 @@ def test_a_given_number_holds_over_many_blocks(monkeypatch, asked):
     assert len(set(label_speakers(frames, embeddings, asked, asked))) == asked
 
 
+@pytest.mark.parametrize("asked", [(1, None), (2, 2)])
+def test_scattered_laughs_are_no_speaker(asked):
+    frames, embeddings, truth = conversation(2, 20)
+    is_laugh = np.arange(len(frames)) % (8 * TURN_FRAMES) < 24
+    embeddings[is_laugh] = np.random.default_rng(1).normal(0, 4, 64)
+    found = label_speakers(frames, embeddings, *asked)
+    assert len(set(found)) == 2
+    assert agreement(found[~is_laugh], truth[~is_laugh]) > 0.99
+
+
 def test_embeddings_that_say_nothing_are_one_speaker():
     assert not label_speakers(np.arange(500), np.zeros((500, 8), np.float16)).any()

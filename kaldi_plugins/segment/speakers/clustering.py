@@ -7,18 +7,20 @@ import numpy as np
 from kaldi_plugins.arrays import Floats, Ints
 
 _CLUSTERS_A_MERGE = 30
+_ROWS_AT_ONCE = 10_000
 
 
 def unit(vectors: Floats) -> Floats:
     return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)
 
 
-def sums_by(labels: Ints, vectors: Floats, count: int = 0) -> Floats:
-    """(labels, dimensions), with at least ``count`` rows."""
-    sums = np.zeros((max(labels.max() + 1, count), vectors.shape[1]), vectors.dtype)
+def sums_by(labels: Ints, vectors: Floats) -> Floats:
+    """(labels, dimensions)."""
+    sums = np.zeros((labels.max() + 1, vectors.shape[1]), vectors.dtype)
     order = labels.argsort(kind="stable")
-    present, firsts = np.unique(labels[order], return_index=True)
-    sums[present] = np.add.reduceat(vectors[order], firsts)
+    for rows in np.split(order, range(_ROWS_AT_ONCE, len(order), _ROWS_AT_ONCE)):
+        present, firsts = np.unique(labels[rows], return_index=True)
+        sums[present] += np.add.reduceat(vectors[rows], firsts)
     return sums
 
 

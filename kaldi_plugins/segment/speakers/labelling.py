@@ -26,6 +26,7 @@ _SURE_ODDS = 1.5
 """A merge cannot be undone, so those below this wait until the whole recording has its say."""
 _PARTS = 5
 _LEAST_SPEAKER_STEPS = 12
+_MINOR_SHARE = 0.15
 
 
 class _Steps(NamedTuple):
@@ -46,9 +47,9 @@ class _Steps(NamedTuple):
         spans = np.minimum(firsts[:, None] + np.arange(_WINDOW_STEPS), count - 1)
         return unit(self.embeddings[spans].sum(axis=1))
 
-    def resegmented(self, labels: Ints, least: int) -> Ints:
+    def resegmented(self, labels: Ints, least: int, centres: Floats | None = None) -> Ints:
         """Unless that would leave fewer speakers than were asked for."""
-        centres = unit(sums_by(labels, self.embeddings))
+        centres = unit(sums_by(labels, self.embeddings)) if centres is None else centres
         if len(centres) == 1:
             return labels
         blocks = [self.part(*edges) for edges in pairwise(_block_edges(len(labels)))]
@@ -86,7 +87,7 @@ def label_speakers(
         sums[start:stop] = np.add.reduceat(block, firsts[start:stop] - ends[start])
     sums /= np.sqrt(np.vecdot(sums, sums)).mean() + 1e-12
     steps = _Steps(sums, np.where(gaps[firsts] >= _PAUSE_FRAMES, _PAUSE_PENALTY, _PENALTY), weights)
-    labels = _sure_clusters(steps, least)
+    labels = _without_slight_speakers(steps, _sure_clusters(steps, least), least)
     for _ in range(2):  # resegmentation cleans the clusters, which may then be seen to be one
         labels = steps.merged(labels, 0, least, most)
     return _without_slight_speakers(steps, labels, least).repeat(np.diff(ends))
@@ -117,9 +118,17 @@ def _many_clusters(steps: _Steps, least: int) -> Ints:
 
 
 def _without_slight_speakers(steps: _Steps, labels: Ints, least: int) -> Ints:
-    """A second or two of a laugh or a cough is unlike anybody, but is no evidence of another speaker."""
-    sizes, centres = np.bincount(labels), unit(sums_by(labels, steps.embeddings))
-    kept = np.argsort(-sizes, kind="stable")[: max((sizes >= _LEAST_SPEAKER_STEPS).sum(), least)]
+    """Laughs, coughs and murmurs are unlike anybody, but are no evidence of another speaker.
+
+    Their clusters are tiny, or else small and scattered in short turns.
+    """
+    sizes, starts = np.bincount(labels), np.flatnonzero(np.diff(labels, prepend=-1))
+    usual_turns = np.bincount(labels[starts], np.diff(starts, append=len(labels)) ** 2) / sizes
+    is_speaker = np.where(sizes < _MINOR_SHARE * sizes.max(), usual_turns, sizes) >= _LEAST_SPEAKER_STEPS
+    kept = np.lexsort((-sizes, ~is_speaker))[: max(is_speaker.sum(), least)]
+    if len(kept) == len(sizes):
+        return labels
+    centres = unit(sums_by(labels, steps.embeddings))
     owners = (centres @ centres[kept].T).argmax(axis=1)
     owners[kept] = np.arange(len(kept))
-    return owners[labels]
+    return steps.resegmented(owners[labels], least, centres[kept])
