@@ -38,6 +38,7 @@ def add_feature_sets(report: Report, data_dir: Path, exp_dir: Path) -> None:
         (classes, features): Segmenter.load(made(exp_dir / "studies" / f"{classes}-{features}" / "model.npz"))
         for classes, features in product(_PARTITIONS, _FEATURE_SETS)
     }
+    models |= {(classes, "default"): trained_model(exp_dir, classes) for classes in _PARTITIONS}
     rate = analysis_rate(next(iter(models.values())).sample_frequency)
     counts: dict[tuple[str, str], Counter[tuple[str, str]]] = {name: Counter() for name in models}
     kinds: Counter[tuple[str, str]] = Counter()
@@ -64,10 +65,13 @@ def add_feature_sets(report: Report, data_dir: Path, exp_dir: Path) -> None:
         rows.append([*name, *map(percent, figures.values()), str(own.total())])
     note = (
         "Percent of the labelled segments. mel is 16 log-mel bands; stacked adds the frames 20 and 40 ms "
-        "away, and deltas the differences over 20, 40 and 80 ms, both with energy, zero crossings and LDA."
+        "away, and deltas the differences over 20, 40 and 80 ms, both with energy, zero crossings and LDA. "
+        "default is the recipe's own segmenter, which has wider context and was trained on varied copies too."
     )
     header = ["Classes", "Features", "segments-correct", "kinds-correct", "Segments"]
     report.add_table("Given segments by feature set, test", header, rows, note, show=True)
+    # This tree is grown without augmentation, and so numbers its classes otherwise than the recipe's.
+    report.add_listing("Class tree of auto, deltas", [models["auto", "deltas"].partition.description])
     for classes in _PARTITIONS:
         title = f"Given segments of each true class (row) by the class found, {classes}, deltas"
         _add_matrix(report, title, counts[classes, "deltas"])

@@ -36,6 +36,7 @@ def test_from_an_uncut_show_to_a_scored_transcript(workdir):
     assert read_map("run/exp/cms/test-speakers/cmvn.scp").keys() == set(utt2spk.values()) != utt2spk.keys()
     for features in "mel", "stacked", "deltas":
         assert figures[f"manual-{features}", "test-given", "kinds-correct"] > 70
+    assert ("auto-default", "test-given", "segments-correct") in figures
     assert figures["auto-merged", "test", "inserted"] <= figures["auto-unmerged", "test", "inserted"]
     segments = read_segments("run/exp/segments/auto/test/segments")
     for word in read_ctm("run/exp/VII-unsupervised/ctm"):
