@@ -44,6 +44,8 @@ def main():
         subprocess.run(["git", "-C", ROOT, "archive", "-o", work / "old.tar", options.against], check=True)
         os.mkdir(work / "source")
         subprocess.run(["tar", "-xf", work / "old.tar", "-C", work / "source"], check=True)
+        if (work / "source/kaldi_plugins/kernels").exists():  # or that commit would be timed on its fallbacks
+            subprocess.run([sys.executable, "-m", "kaldi_plugins.kernels"], cwd=work / "source", check=True)
         recipes = Recipe(work / "source", work / "then"), Recipe(ROOT, work / "now")
         first, totals = options.systems.split(",")[0], []
 
