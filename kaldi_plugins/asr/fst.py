@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import kaldifst
 import numpy as np
 
+from kaldi_plugins.arrays import Floats
 from kaldi_plugins.asr.fst_format import checked_fst, parse_fst
 from kaldi_plugins.errors import InputError, blame
 from kaldi_plugins.io.streams import FileName, open_input, open_output
@@ -55,14 +56,15 @@ class ArcTable:
         with tempfile.NamedTemporaryFile() as scratch:
             _write(fst if isinstance(fst, kaldifst.StdConstFst) else kaldifst.StdConstFst(fst), scratch.name)
             file = parse_fst(scratch.read())
-        self.start, self.final_costs = file.start, file.final_costs.copy()
+        self.start, self.final_costs = file.start, _as_printed(file.final_costs)
         groups = 2 * np.arange(len(file.arc_counts)).repeat(file.arc_counts) + (
             file.arcs["labels"][:, 0] == 0
         )
         arcs = file.arcs[groups.argsort(kind="stable")]
+        costs = _as_printed(arcs["cost"])
         self.bounds = np.bincount(groups + 1, minlength=2 * len(file.arc_counts) + 1).cumsum(dtype=np.int32)
         """State s has its emitting arcs from [2s], and its epsilon arcs from [2s + 1] to [2s + 2]."""
-        self.rows = np.column_stack((arcs["target"], arcs["labels"][:, 0], arcs["cost"].view(np.int32)))
+        self.rows = np.column_stack((arcs["target"], arcs["labels"][:, 0], costs.view(np.int32)))
         """(arcs, 3), as the kernel takes them."""
         self.targets, self.ilabels = self.rows[:, 0], self.rows[:, 1]
         self.costs, self.olabels = self.rows[:, 2].view(np.float32), arcs["labels"][:, 1].copy()
@@ -72,6 +74,12 @@ class ArcTable:
         sources = (np.arange(len(self.bounds) - 1) // 2).repeat(np.diff(self.bounds))
         columns = sources, self.targets, self.ilabels, self.olabels, self.costs
         return list(map(Arc, *(column.tolist() for column in columns)))
+
+
+def _as_printed(costs: Floats) -> Floats:
+    """To the six digits of OpenFst's text. Stored confidence models have learnt even the last of them."""
+    scale = 10 ** (5 - np.floor(np.log10(abs(costs).clip(1e-30, 1e30), dtype=float)))
+    return (np.rint(costs * scale) / scale).astype(np.float32)
 
 
 _tables: "WeakKeyDictionary[Fst, ArcTable]" = WeakKeyDictionary()

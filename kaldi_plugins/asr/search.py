@@ -94,14 +94,8 @@ def _path_along(table: ArcTable, arcs: Ints, last_state: int) -> BestPath:
     cost = float(costs.sum()) + (final_cost if reached_final else 0)
     words = olabels[olabels != 0].tolist()
     # An epsilon arc counts with the frame before it.
-    so_far = _as_printed(costs).cumsum()[np.append(np.flatnonzero(takes_frame), len(arcs))[1:] - 1]
+    so_far = costs.cumsum()[np.append(np.flatnonzero(takes_frame), len(arcs))[1:] - 1]
     return CostedPath(ilabels[takes_frame], words, cost, reached_final, so_far=so_far)
-
-
-def _as_printed(costs: Floats) -> Floats:
-    """To the six digits of FasterDecoder's lattice. Stored confidence models have learnt even the last."""
-    distinct, places = np.unique(costs, return_inverse=True)
-    return np.array([f"{cost:.6g}" for cost in distinct], np.float32).astype(float)[places]
 
 
 def _pass_tokens(
