@@ -39,14 +39,17 @@ COLUMNS = {
     "an4array-gmm": "full live gentle gentle-beamform full-wpe-beamform",
     "an4array-tdnn": "full gentle gentle-beamform full-wpe-beamform",
     "an4rooms-gmm": "full live full-wpe gentle",
+    "an4rooms-tdnn": "full gentle",
     "an4-gmm": "full gentle",
     "an4-tdnn": "full gentle",
 }
 ARRAY = "--snrs=5 --rooms=simulated --rt60=0.5 --microphones=4 --num-rooms=10"
+# The multi-condition TDNN has heard the other three test noises.
+AN4 = "--noise=inside-a-train,highway,supermarket,restaurant,airport --draw-per=speaker"
 DEGRADED = {
-    "array": ("quiet", ARRAY),
-    "an4array": ("an4", f"{ARRAY} --draw-per=speaker"),
-    "an4rooms": ("an4", "--snrs=15 --rooms=measured --draw-per=speaker"),
+    "array": ("quiet", f"--noise={','.join(NOISES['test'])} {ARRAY}"),
+    "an4array": ("an4", f"{AN4} {ARRAY}"),
+    "an4rooms": ("an4", f"{AN4} --snrs=15 --rooms=measured"),
 }
 SENTENCES_A_CHAPTER = 9
 # Of VOiCES. A speaker may have read others too.
@@ -104,8 +107,8 @@ def prepare(name, out):
         return folder
     if name in DEGRADED:
         source, flags = DEGRADED[name]
-        flags = f"--noise={','.join(NOISES['test'])} --copies=1 {flags}"
-        subprocess.run(tool("augment-data", *flags.split(), prepare(source, out), folder), check=True)
+        command = tool("augment-data", "--copies=1", *flags.split(), prepare(source, out), folder)
+        subprocess.run(command, check=True)
     else:
         write_data(folder, {"room": voices, "pairs": pairs, "quiet": sentences, "an4": letters}[name]())
     return folder
