@@ -24,6 +24,7 @@ ROWS = {
     "live": f"{PEERS}/live.py",
     "full-wpe": "restore --wpe",
     "gentle": "restore --mode=gentle",
+    "gentle-live": f"{PEERS}/live.py --mode=gentle",
     "nara_wpe": f"{PEERS}/nara.py",
     "gtcrn": f"{PEERS}/gtcrn.py",
     "gentle-beamform": "restore --mode=gentle --beamform",
@@ -31,14 +32,14 @@ ROWS = {
     "nara_wpe-beamformit": f"{PEERS}/nara.py --array | {PEERS}/beamformit.py",
 }
 COLUMNS = {
-    "room-whisper": "gentle full nara_wpe gtcrn",
-    "room-pocketsphinx": "full gentle",
+    "room-whisper": "gentle gentle-live full nara_wpe gtcrn",
+    "room-pocketsphinx": "full full-wpe gentle",
     "pairs-whisper": "gentle gentle-beamform nara_wpe-beamformit",
     "array-whisper": "gentle gentle-beamform nara_wpe-beamformit full",
-    "quiet-whisper": "gentle",
+    "quiet-whisper": "gentle full",
     "an4array-gmm": "full live gentle gentle-beamform full-wpe-beamform",
     "an4array-tdnn": "full gentle gentle-beamform full-wpe-beamform",
-    "an4rooms-gmm": "full live full-wpe gentle",
+    "an4rooms-gmm": "full live full-wpe gentle nara_wpe gtcrn",
     "an4rooms-tdnn": "full gentle",
     "an4-gmm": "full gentle",
     "an4-tdnn": "full gentle",
@@ -135,9 +136,7 @@ def recogniser_flags(name, arguments):
 
 
 def read_cells(path):
-    with path.open() as file:
-        values = {(system, metric): value for system, _, metric, value in csv.reader(file, delimiter="\t")}
-    return {row: f"{float(values[row, 'wer']):.1f}" for row in ROWS if (row, "wer") in values}
+    return dict(re.findall(r"(?m)^\| \w+ +\| +([\w-]+) \| +([\d.]+) \|", path.read_text()))
 
 
 def main():
@@ -158,7 +157,7 @@ def main():
             subprocess.run(
                 tool("compare", *flags, prepare(data, arguments.out), arguments.out / column), check=True
             )
-    results = {column: arguments.out / column / "results.tsv" for column in COLUMNS}
+    results = {column: arguments.out / column / "results.md" for column in COLUMNS}
     cells = {column: read_cells(path) for column, path in results.items() if path.exists()}
     print_table(
         "WER", ["Stage", *cells], ([row, *(each.get(row, "") for each in cells.values())] for row in ROWS)

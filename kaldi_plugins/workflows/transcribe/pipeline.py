@@ -130,7 +130,7 @@ class Transcriber:
         return Transcript.of(source.key, round(recording.duration, 3), found.items()), checkpoints
 
     def _segments(self, channels: Mapping[int, LazyChannel], rate: int) -> list[Segment]:
-        """Of the audio as it is: restored noise can pass for speech, and restored voices sound more alike."""
+        """Of the audio as it is: what restoration leaves of noise can pass for speech."""
         (first, samples), *_ = channels.items()
         if self.options.channel == "each":
             pieces = segment_channels([*channels.values()], rate, self._segmenter, self._cutting)
