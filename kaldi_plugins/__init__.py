@@ -6,5 +6,5 @@ internal. Nothing here imports NumPy, so that the command line can first choose 
 
 from kaldi_plugins.errors import AudioScaleWarning, InputError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["AudioScaleWarning", "InputError", "__version__"]

@@ -31,7 +31,7 @@ def test_the_released_tools_are_installed_under_their_names_unless_those_are_kal
 
 
 def test_no_command_shadows_a_kaldi_program(kaldi_root):
-    programs = {source.stem for source in kaldi_root.glob("src/*bin/*.cc")}
+    programs = {source.stem for source in kaldi_root.glob("src/*bin/*")}
     assert programs >= KALDIS_OWN
     assert programs.isdisjoint(installed_commands())
 

@@ -7,7 +7,6 @@ import importlib
 import inspect
 import json
 import os
-import pkgutil
 import re
 import shutil
 import subprocess
@@ -79,8 +78,8 @@ def tiny(network):
 
 
 def train_networks():
-    RestoreModel(tiny(RestoreModel.load().network)).save("restore.npz")
-    run("train-restore --init=restore.npz --steps=3 scp:clean.scp restore.npz")
+    RestoreModel(tiny(RestoreModel.load().network)).save("untrained.model")
+    run("train-restore --init=untrained.model --steps=3 scp:clean.scp restore.npz")
     shipped = NeuralSegmenter.load()
     NeuralSegmenter(tiny(shipped.sounds), tiny(shipped.voices)).save("neural-segmenter.npz")
 
@@ -115,10 +114,12 @@ def signature(function):
 
 
 def public_modules():
-    """The package, and what lies directly in it and has an ``__all__``."""
-    names = [each.name for each in pkgutil.iter_modules(kaldi_plugins.__path__) if each.name != "__main__"]
-    modules = [kaldi_plugins, *(importlib.import_module(f"kaldi_plugins.{name}") for name in names)]
-    return [module for module in modules if hasattr(module, "__all__")]
+    """Those that have an ``__all__``, at any depth."""
+    paths = [path for path in (ROOT / "kaldi_plugins").rglob("*.py") if "\n__all__ = " in path.read_text()]
+    names = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths]
+    return [
+        importlib.import_module(name) for name in sorted(name.removesuffix(".__init__") for name in names)
+    ]
 
 
 def python_names():
