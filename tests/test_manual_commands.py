@@ -32,15 +32,15 @@ def speech(corpora, count):
     return [read_audio(path).samples[: 5 * 16000] for path in paths[:count]]
 
 
-def test_the_readme_goes_from_an_audio_file_to_features(corpora, workdir):
+def test_the_readme_goes_from_an_audio_file_to_words(corpora, workdir):
     samples = resample(np.concatenate([np.zeros(3 * 16000), *speech(corpora, 1)]), 16000, 44100) / 32768
     soundfile.write("talk.mp3", np.column_stack([samples, samples]), 44100)
     install, *commands = blocks("README.md")[0].splitlines(keepends=True)
     assert install.startswith("pip install")
-    assert "speech" in shell("bash", "-e", input="".join(commands)).stdout
-    assert soundfile.info("clean.wav").frames == len(soundfile.read("talk.mp3")[0])
-    [features] = read_table("ark:mfcc.txt").values()
-    assert 400 < len(features) < 600
+    assert re.search(
+        r"speaker1: it was now .* the plague", shell("bash", "-e", input="".join(commands)).stdout
+    )
+    assert re.match(r"1\n00:00:0[23],\d+ --> ", Path("talk.srt").read_text())
 
 
 def test_each_swap_of_the_kaldi_page_runs(corpora, workdir):
