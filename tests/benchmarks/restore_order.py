@@ -1,4 +1,4 @@
-"""Restore before segmenting, or after? On real recordings; `transcribe --order` has the words in added noise."""
+"""Restore before segmenting, or after? On real recordings; `transcribe --order` has added noise."""
 
 import numpy as np
 
