@@ -3,9 +3,9 @@
 Usage: tests/benchmarks/run.sh diarisation [--methods shipped given resemblyzer X.onnx X.npz] [--rows WORD...]
 
 It needs 'kaldi-plugins download-corpora development', and for Resemblyzer PyTorch and 'pip install --no-deps
-resemblyzer'. All embeddings get the same speech and resegmentation. The collar is 0.25 s, and
-overlaps are not scored. Missed speech and false alarms are those of the first method. The method 'given' is the
-shipped model, told the number of speakers.
+resemblyzer'. All embeddings get the same speech and resegmentation. The collar is 0.25 s, and overlaps are
+not scored. Missed speech and false alarms are those of the first method. The method 'given' is the shipped
+model, told the number of speakers.
 """
 
 import argparse
