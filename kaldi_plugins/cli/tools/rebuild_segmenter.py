@@ -1,6 +1,6 @@
 """Train the shipped segmenter again, from the open corpora.
 
-It takes about 35 minutes of one core, and 6 GB. The speaker embedding needs PyTorch, and Resemblyzer's
+It takes about 40 minutes of one core, and 6 GB. The speaker embedding needs PyTorch, and Resemblyzer's
 weights as its teacher. For classes of your own, see train-segmenter.
 
 Example: pip install 'kaldi-plugins[train]' && pip install --no-deps resemblyzer==0.1.4
