@@ -31,10 +31,12 @@ _NEIGHBOURS /= _NEIGHBOURS.sum(axis=0)
 
 @dataclass(frozen=True, eq=False)
 class Postfilter:
-    """Its two outputs are the exponent of the mask, and a log gain."""
+    """The network's two outputs are the exponent of the mask, and a log gain."""
 
     network: Network
     settings: Settings = field(default_factory=dict)
+    scale: float = 1.0
+    """Of all gains, so that clean speech keeps its level, to which training is deaf."""
 
     def __post_init__(self) -> None:
         network = self.network
@@ -46,17 +48,18 @@ class Postfilter:
         hidden, last = self.network.layers
         units = affine(features.reshape(-1, NUM_FEATURES), hidden)
         outputs = affine(np.maximum(units, 0, out=units), last).reshape(-1, NUM_BANDS, NUM_OUTPUTS)
-        return np.exp((outputs[..., 0] * features[..., 0] + outputs[..., 1]).clip(*LOG_GAIN_RANGE))
+        log_gains = (outputs[..., 0] * features[..., 0] + outputs[..., 1]).clip(*LOG_GAIN_RANGE)
+        return self.scale * np.exp(log_gains)
 
     def save(self, name: FileName) -> None:
-        _FORMAT.save(name, self.network.to_arrays(), self.settings)
+        _FORMAT.save(name, self.network.to_arrays() | {"scale": np.array(self.scale)}, self.settings)
 
     @classmethod
     def load(cls, name: FileName) -> "Postfilter":
         file = _FORMAT.load(name)
         network = Network.from_file(file)
         with blame(file.name):
-            return cls(network, file.settings)
+            return cls(network, file.settings, float(file.array("scale", 0, low=0)))
 
 
 @functools.cache

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from kaldi_plugins import InputError
+from kaldi_plugins.io import read_audio
 from kaldi_plugins.nn.network import Network
-from kaldi_plugins.restore import RestoreModel, postfilter
+from kaldi_plugins.restore import RestoreModel, postfilter, restore_audio
 from kaldi_plugins.restore.postfilter import Postfilter, shipped_postfilter
 from kaldi_plugins.restore.spectra import NUM_BANDS, transform_at
 
@@ -18,8 +19,16 @@ def test_the_gains_are_those_of_the_network_that_is_trained():
     shipped = shipped_postfilter()
     rows = FEATURES.reshape(-1, postfilter.NUM_FEATURES)
     exponents, offsets = shipped.network(rows).T
-    expected = np.exp((exponents * rows[:, 0] + offsets).clip(*postfilter.LOG_GAIN_RANGE))
+    expected = shipped.scale * np.exp((exponents * rows[:, 0] + offsets).clip(*postfilter.LOG_GAIN_RANGE))
     np.testing.assert_allclose(shipped.gains(FEATURES).ravel(), expected, rtol=1e-4)
+
+
+def test_clean_speech_keeps_its_level_and_nearly_its_waveform(corpora):
+    for path in sorted(corpora.glob("librispeech/chapters/*/*/*0001.flac")):
+        given = read_audio(path).samples
+        restored = restore_audio(given, RATE, mode="gentle")
+        assert 20 * np.log10(restored.std() / given.std()) == pytest.approx(0, abs=1)
+        assert 20 * np.log10(given.std() / (restored - given).std()) > 15
 
 
 def test_its_file_opens_again_and_no_other_does(workdir):
@@ -47,7 +56,6 @@ def test_training_hears_what_the_tool_would_write():
 def test_whispers_loss_knows_the_transcript_and_trains_the_postfilter(corpora):
     torch = pytest.importorskip("torch")
     pytest.importorskip("transformers")
-    from kaldi_plugins.io import read_audio
     from kaldi_plugins.io.text import read_map
     from kaldi_plugins.restore.training.postfilter import train_postfilter
     from kaldi_plugins.restore.training.whisper_loss import WhisperLoss

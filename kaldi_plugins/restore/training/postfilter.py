@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -32,6 +33,7 @@ _ROOM_SHARE, _QUIET_SHARE, _BABBLE_SHARE = 0.8, 0.2, 0.3
 _HOPELESS = 4.0
 """In nats. A token counts less and less beyond it: no gain would make it right."""
 _STEPS_A_REPORT = 50
+_LEVEL_UTTERANCES = 20
 _log = logging.getLogger(__name__)
 
 
@@ -44,7 +46,26 @@ def train_postfilter(
         postfilter.NUM_FEATURES, _WIDTH, postfilter.NUM_OUTPUTS, postfilter.OFFSETS, random
     )
     fit(network, _batches(_mixtures(speech, noises, random), loss, steps), steps)
-    return Postfilter(network, {"whisper": whisper, "steps": steps, "seed": seed})
+    return at_unit_level(Postfilter(network, {"whisper": whisper, "steps": steps, "seed": seed}), speech)
+
+
+def at_unit_level(trained: Postfilter, speech: Sequence[tuple[Floats, str]]) -> Postfilter:
+    """With the scale at which the median of some clean utterances keeps its power."""
+    transform, network, ratios = transform_at(RATE), RestoreModel.load().network, []
+    for samples, _ in speech[:: max(len(speech) // _LEVEL_UTTERANCES, 1)]:
+        spectra, features = _analyse(samples, network)
+        gains = trained.gains(features) @ transform.to_bins
+        ratios.append(np.linalg.norm(spectra * gains) / np.linalg.norm(spectra))
+    return replace(trained, scale=trained.scale / float(np.median(ratios)))
+
+
+def _analyse(samples: Floats, network: Network) -> tuple[Spectra, Floats]:
+    """The spectra after WPE, (frames, bins), and the postfilter's features of them."""
+    transform = transform_at(RATE)
+    spectra = transform.analyse(samples)
+    spectra = spectra[: len(spectra) // FRAMES_PER_STEP * FRAMES_PER_STEP, None]
+    spectra = Dereverberation(transform, network, False, 1).accept(spectra, True)[:, 0]
+    return spectra, PostfilterFeatures()(MaskEstimator(network, False).accept(transform.bands(spectra), True))
 
 
 def _mixtures(
@@ -75,13 +96,10 @@ def _mixtures(
 
 
 def _batches(mixtures: Iterator[tuple[Floats, str]], loss: WhisperLoss, steps: int) -> Iterator[Batch]:
-    transform, network = transform_at(RATE), RestoreModel.load().network
+    network = RestoreModel.load().network
     values: list[float] = []
     for step, (samples, text) in enumerate(mixtures, 1):
-        spectra = transform.analyse(samples)
-        spectra = spectra[: len(spectra) // FRAMES_PER_STEP * FRAMES_PER_STEP, None]
-        spectra = Dereverberation(transform, network, False, 1).accept(spectra, True)[:, 0]
-        features = PostfilterFeatures()(MaskEstimator(network, False).accept(transform.bands(spectra), True))
+        spectra, features = _analyse(samples, network)
         rows = features.reshape(-1, postfilter.NUM_FEATURES)
         yield Batch(rows, _gradient(spectra, features[..., 0], text, loss, values))
         if not step % _STEPS_A_REPORT:
