@@ -244,6 +244,11 @@ systems:
     label: Restoration (heard other audio) + robust
     against: robust
     stages: [restore, {stage: robust_frontend, options: --per-speaker=false}]
+  # In no group either, for the same reason as robust-large.
+  restore-robust-large:
+    label: Restoration (heard other audio) + robust, large network, per speaker
+    against: restore-robust-speaker
+    stages: [restore, {stage: robust_frontend, train: --width=160 --noisy-frames=24000000 --max-passes=200}]
   restore:
     label: Restoration (heard other audio), U-CMS's recogniser
     against: u-cms
