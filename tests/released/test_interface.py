@@ -53,11 +53,18 @@ def test_each_kind_of_break_is_noticed():
     assert list(broken_calls(lambda d, a, *, c=3: None, recorded)) == faults
 
 
-@pytest.mark.parametrize("release", NAMES)
-def test_python_names_and_signatures_hold(release):
+@pytest.mark.parametrize(
+    ("release", "package"),
+    sorted({(release, path.partition(":")[0]) for release, names in NAMES.items() for path in names}),
+)
+def test_python_names_and_signatures_hold(release, package):
+    if package == "kaldi_plugins.lhotse":
+        pytest.importorskip("lhotse")
     faults = []
     for path, recorded in NAMES[release].items():
-        package, _, name = path.partition(":")
+        module, _, name = path.partition(":")
+        if module != package:
+            continue
         assert name.partition(".")[0] in pkgutil.resolve_name(package).__all__
         value = pkgutil.resolve_name(path)
         if recorded is not None:
